@@ -1,0 +1,38 @@
+//! The Node addon: converts arguments, calls the core's door, and converts the reply.
+
+mod background;
+mod reply;
+
+use arrowfit_core::{door, job::Job, simd};
+use napi::bindgen_prelude::*;
+use napi_derive::napi;
+use reply::NodeReply;
+
+#[napi_derive::module_init]
+fn silence_panics() {
+    // The door reports a panic as an error; the library never writes to the console unasked.
+    std::panic::set_hook(Box::new(|_| {}));
+}
+
+/// Caps the instruction set if asked, and names the one in use; null for an unknown name.
+#[napi]
+pub fn simd_level(ceiling: Option<String>) -> Option<&'static str> {
+    ceiling.is_none_or(|name| simd::limit_to(&name)).then(|| simd::level().name())
+}
+
+/// Unlike Node 20's count, this one respects a container's CPU quota.
+#[napi]
+pub fn available_threads() -> u32 {
+    std::thread::available_parallelism().map_or(1, |count| count.get() as u32)
+}
+
+#[napi(catch_unwind)]
+pub fn typescript() -> String {
+    door::typegen::typescript()
+}
+
+#[napi(catch_unwind)]
+pub fn call(name: String, request: &[u8], buffers: Vec<Uint8ArraySlice>, threads: u32) -> NodeReply {
+    let buffers: Vec<&[u8]> = buffers.iter().map(|buffer| &buffer[..]).collect();
+    NodeReply(door::call(&name, request, &buffers, &Job::new(threads as usize)))
+}

@@ -1,0 +1,68 @@
+//! A hash of a table's values that ignores how they are chunked, sliced or dictionary-encoded.
+
+use super::{Column, FeatureMatrix, SparseRows};
+use crate::door::{Array, Slice};
+use crate::error::Result;
+use crate::job::{Job, blocks};
+use serde::Deserialize;
+use ts_rs::TS;
+use xxhash_rust::xxh64::{Xxh64, xxh64};
+
+const BLOCK: usize = 4096;
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum FingerprintColumn<'a> {
+    Scalar(#[serde(borrow)] Column<'a>),
+    Vector(FeatureMatrix<'a>),
+}
+
+#[derive(Deserialize, TS)]
+pub struct FingerprintRequest<'a> {
+    #[serde(borrow)]
+    columns: Vec<FingerprintColumn<'a>>,
+    /// Whatever else identifies the table: its schema, row count, or the hash of earlier batches.
+    prefix: String,
+}
+
+/// The checksum that ends a model file.
+pub fn checksum(bytes: Slice<u8>, _: &Job) -> Result<Array<u8>> {
+    Ok(xxh64(&bytes, 0).to_le_bytes().to_vec().into())
+}
+
+pub fn fingerprint(request: FingerprintRequest, job: &Job) -> Result<String> {
+    let hashes = job.map(request.columns.len(), |index| {
+        let mut hash = Xxh64::new(0);
+        match &request.columns[index] {
+            FingerprintColumn::Scalar(column) => hash_scalars(column, &mut hash),
+            FingerprintColumn::Vector(matrix) => hash_vectors(matrix, &mut hash),
+        }
+        Ok(hash.digest())
+    })?;
+    Ok(format!("{:016x}", xxh64(bytemuck::cast_slice(&hashes), xxh64(request.prefix.as_bytes(), 0))))
+}
+
+fn hash_scalars(column: &Column, hash: &mut Xxh64) {
+    let (is_text, mut scratch) = (column.is_text(), Vec::new());
+    for rows in blocks(0..column.len(), BLOCK) {
+        if is_text {
+            let hashes: Vec<u64> = rows.map(|row| column.text(row).map_or(0, |text| xxh64(text, 0))).collect();
+            hash.update(bytemuck::cast_slice(&hashes));
+            continue;
+        }
+        hash.update(bytemuck::cast_slice(column.numbers(rows.clone(), &mut scratch)));
+        if column.first_rounded(rows.clone()).is_some() {
+            rows.for_each(|row| hash.update(&column.integer(row).unwrap_or_default().to_le_bytes()));
+        }
+    }
+}
+
+fn hash_vectors(matrix: &FeatureMatrix, hash: &mut Xxh64) {
+    let mut part = SparseRows::default();
+    for rows in blocks(0..matrix.rows(), 256) {
+        matrix.copy_sparse(rows, &mut part);
+        part.offsets.iter().for_each(|&end| hash.update(&(end as u64).to_le_bytes()));
+        hash.update(bytemuck::cast_slice(&part.indices));
+        hash.update(bytemuck::cast_slice(&part.values));
+    }
+}

@@ -1,0 +1,106 @@
+//! The one way in. A call is an operation's name, an encoded request and the buffers that the
+//! request borrows; the reply is an encoded value and the buffers that it hands over.
+
+mod buffer;
+mod decode;
+mod encode;
+mod row;
+#[cfg(feature = "typegen")]
+pub mod typegen;
+
+pub use buffer::{AnySlice, Array, Element, ElementKind, OwnedBuffer, Slice};
+pub use decode::Decoder;
+pub use encode::Reply;
+pub use row::{Compiled, RowFunction};
+
+use crate::error::{Error, Result};
+use crate::job::Job;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+const AREAS: &[&[Operation]] = &[
+    crate::data::OPERATIONS,
+    crate::explain::OPERATIONS,
+    crate::expr::OPERATIONS,
+    crate::feature::OPERATIONS,
+    crate::frame::OPERATIONS,
+    crate::io::OPERATIONS,
+    crate::linear::OPERATIONS,
+    crate::metrics::OPERATIONS,
+    crate::regression::OPERATIONS,
+    crate::scoring::OPERATIONS,
+    crate::tree::OPERATIONS,
+    crate::tuning::OPERATIONS,
+];
+
+/// The first byte of each encoded value. `ts/backend/wire.ts` is the other half of the format.
+mod tag {
+    pub const NULL: u8 = 0;
+    pub const FALSE: u8 = 1;
+    pub const TRUE: u8 = 2;
+    pub const NUMBER: u8 = 3;
+    pub const TEXT: u8 = 4;
+    pub const LIST: u8 = 5;
+    pub const MAP: u8 = 6;
+    pub const BUFFER: u8 = 7;
+}
+
+pub struct Operation {
+    pub name: &'static str,
+    pub run: for<'a> fn(&mut Decoder<'a>, &Job) -> Result<Reply>,
+    #[cfg(feature = "typegen")]
+    pub describe: fn(&mut typegen::Declarations) -> String,
+}
+
+/// What an operation may return: any serialisable value, or a [`Compiled`] row function.
+pub trait IntoReply {
+    fn into_reply(self) -> Result<Reply>;
+}
+
+impl<T: serde::Serialize> IntoReply for T {
+    fn into_reply(self) -> Result<Reply> {
+        Reply::encode(&self)
+    }
+}
+
+/// Declares a module's operations, a line each: `"linear.fit" => fit(FitRequest) -> LinearFit,`
+/// for `fn fit(request: FitRequest, job: &Job) -> Result<LinearFit>`.
+#[macro_export]
+macro_rules! operations {
+    ($($(#[$when:meta])* $name:literal => $($function:ident)::+ ($request:ty) -> $reply:ty),* $(,)?) => {
+        pub const OPERATIONS: &[$crate::door::Operation] = &[$($(#[$when])* $crate::door::Operation {
+            name: $name,
+            run: |decoder, job| {
+                let request: $request = serde::Deserialize::deserialize(decoder)?;
+                let reply: $reply = $($function)::+(request, job)?;
+                $crate::door::IntoReply::into_reply(reply)
+            },
+            #[cfg(feature = "typegen")]
+            describe: |declarations| declarations.operation::<$request, $reply>(),
+        }),*];
+    };
+}
+
+fn operations() -> impl Iterator<Item = &'static Operation> {
+    AREAS.iter().flat_map(|area| area.iter())
+}
+
+/// Runs one operation. A failure, or a panic where panics unwind, comes back as a failed reply.
+pub fn call(name: &str, request: &[u8], buffers: &[&[u8]], job: &Job) -> Reply {
+    let run = || {
+        let operation = operations().find(|operation| operation.name == name);
+        let operation = operation.ok_or_else(|| Error::internal(format!("no operation is named {name}")))?;
+        job.run(|| (operation.run)(&mut Decoder::new(request, buffers), job))
+    };
+    guarded(run).unwrap_or_else(|error| Reply::failure(&error))
+}
+
+/// Turns a panic in `work` into an error.
+pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        Err(Error::internal(text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic")))
+    })
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,3 @@
+//! Per-feature contributions to a prediction, and prediction intervals.
+
+crate::operations! {}

@@ -1,0 +1,3 @@
+//! Evaluates parsed SQL expressions, a column at a time.
+
+crate::operations! {}

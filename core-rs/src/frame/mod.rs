@@ -1,0 +1,3 @@
+//! The numeric work behind DataFrame verbs.
+
+crate::operations! {}

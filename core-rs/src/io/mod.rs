@@ -1,0 +1,3 @@
+//! File formats.
+
+crate::operations! {}

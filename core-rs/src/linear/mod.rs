@@ -1,0 +1,3 @@
+//! Linear and generalised linear models.
+
+crate::operations! {}

@@ -1,0 +1,3 @@
+//! Survival, isotonic and factorisation-machine regression.
+
+crate::operations! {}

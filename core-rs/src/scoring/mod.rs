@@ -1,0 +1,3 @@
+//! Scores trees and ensembles of them.
+
+crate::operations! {}

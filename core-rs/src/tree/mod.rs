@@ -1,0 +1,3 @@
+//! The histogram tree engine behind every tree model.
+
+crate::operations! {}

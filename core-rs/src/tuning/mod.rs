@@ -1,0 +1,3 @@
+//! Folds and parameter draws.
+
+crate::operations! {}
