@@ -1,0 +1,48 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+/** @param {string[]} parts */
+export const inRoot = (...parts) => join(root, ...parts);
+
+/** @param {NodeJS.ProcessEnv} [extra] */
+function environment(extra) {
+  const PATH = [inRoot('node_modules', '.bin'), extra?.PATH ?? process.env.PATH].join(delimiter);
+  return { ...process.env, ...extra, PATH };
+}
+
+/**
+ * Runs a command in the project's root, and ends this process if it fails.
+ * @param {string} command
+ * @param {string[]} args
+ * @param {NodeJS.ProcessEnv} [env] Added to the environment.
+ */
+export function run(command, args, env) {
+  // npm and its tools are batch files on Windows, which only a shell can start.
+  const shell = process.platform === 'win32' && ['npm', 'tsc', 'vitest', 'biome', 'wasm-opt'].includes(command);
+  const { status, error } = spawnSync(command, args, { cwd: root, stdio: 'inherit', env: environment(env), shell });
+  if (status === 0) return;
+  console.error(error ? `Cannot run ${command}. Is it installed? (${error.message})` : `${command} failed.`);
+  process.exit(status ?? 1);
+}
+
+/**
+ * A command's output, or null if it is absent or fails.
+ * @param {string} command
+ * @param {string[]} args
+ * @param {NodeJS.ProcessEnv} [env]
+ */
+export function outputOf(command, args, env) {
+  const { status, stdout } = spawnSync(command, args, { cwd: root, encoding: 'utf8', env: environment(env) });
+  return status === 0 ? stdout.trim() : null;
+}
+
+/** Installs the npm packages, unless they are newer than the lock file. */
+export function installPackages() {
+  const installed = inRoot('node_modules', '.package-lock.json');
+  if (existsSync(installed) && statSync(installed).mtimeMs >= statSync(inRoot('package-lock.json')).mtimeMs) return;
+  run('npm', ['install', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+}

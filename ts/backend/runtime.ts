@@ -1,0 +1,71 @@
+import { platform } from '#platform';
+import { ArrowfitError, throwIfCancelled } from '../errors.js';
+import { checkOptions, quote } from '../wording.js';
+import { Turns } from './turns.js';
+import type { Control, EncodedReply, EncodedRequest, InitOptions } from './types.js';
+
+export interface BackendInfo {
+  readonly kind: 'native' | 'wasm';
+  readonly threads: number;
+  /** The instruction set in use: `avx512`, `avx2`, `neon`, `simd128` or `scalar`. */
+  readonly simd: string;
+  /** Why Node is not using the addon. */
+  readonly reason?: string;
+}
+
+const MOST_THREADS = 1024;
+/** Below this, waking other threads costs a synchronous call more than they save. */
+const SMALLEST_PARALLEL_BYTES = 256 << 10;
+/** Each running call has threads and working memory of its own, so the rest wait. */
+const turns = new Turns(8);
+
+let configuredThreads: number | undefined;
+
+function checkedThreads(setting: string, count: number, given: unknown): number {
+  if (Number.isInteger(count) && count >= 1 && count <= MOST_THREADS) return count;
+  const message = `${setting} must be a whole number from 1 to ${MOST_THREADS}, not ${quote(given)}.`;
+  throw new ArrowfitError('INVALID_ARGUMENT', message);
+}
+
+function threads(): number {
+  const { kind, defaultThreads } = platform.backend();
+  if (kind === 'wasm') return 1;
+  if (configuredThreads === undefined) {
+    const variable = platform.environment('ARROWFIT_THREADS');
+    configuredThreads = variable ? checkedThreads('ARROWFIT_THREADS', Number(variable), variable) : defaultThreads;
+  }
+  return configuredThreads;
+}
+
+/** Says which build of the core is in use. */
+export function backend(): BackendInfo {
+  const { kind, simd, reason } = platform.backend();
+  return { kind, threads: threads(), simd, ...(reason !== undefined && { reason }) };
+}
+
+/** Sets how many threads later calls use. The count never changes a result. */
+export function configure(options: { threads?: number }): void {
+  checkOptions('configure', options, ['threads']);
+  const count = options.threads;
+  if (count !== undefined) configuredThreads = checkedThreads('configure: threads', count, count);
+}
+
+/** Loads the core. Only browsers need it, and only before a synchronous call. */
+export async function init(options: InitOptions = {}): Promise<void> {
+  checkOptions('init', options, ['wasm']);
+  await platform.init(options);
+}
+
+/** @internal */
+export function callNow(request: EncodedRequest): EncodedReply {
+  const bytes = request.buffers.reduce((sum, buffer) => sum + buffer.length, 0);
+  return platform.backend().call(request, bytes < SMALLEST_PARALLEL_BYTES ? 1 : threads());
+}
+
+/** @internal */
+export async function callOffLoop(request: EncodedRequest, control: Control): Promise<EncodedReply> {
+  await platform.init({});
+  const reply = await turns.take(control.signal, () => platform.backend().callAsync(request, threads(), control));
+  throwIfCancelled(control.signal);
+  return reply;
+}

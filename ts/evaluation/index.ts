@@ -1,0 +1,2 @@
+export { RegressionEvaluator } from './regression-evaluator.js';
+export { RegressionMetrics } from './regression-metrics.js';

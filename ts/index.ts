@@ -1,0 +1,12 @@
+export { type BackendInfo, backend, configure, init } from './backend/runtime.js';
+export type { InitOptions } from './backend/types.js';
+export { ArrowfitError, type ErrorCode } from './errors.js';
+export * from './evaluation/index.js';
+export * from './explain/index.js';
+export * from './feature/index.js';
+export * from './frame/index.js';
+export * from './io/index.js';
+export * from './persist/index.js';
+export * from './regression/index.js';
+export * from './stage/index.js';
+export * from './tuning/index.js';

@@ -1,0 +1,1 @@
+export { estimatorFromLineage, loadModel } from './load.js';

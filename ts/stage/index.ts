@@ -1,0 +1,7 @@
+export type { Estimator, FitOptions } from './estimator.js';
+export type { Annotations, Model } from './model.js';
+export { Pipeline, PipelineModel, type PipelineStage } from './pipeline.js';
+export type { DataLineage, Lineage, StageRecord } from './record.js';
+export type { Progress, RunOptions } from './run.js';
+export type { Stage } from './stage.js';
+export type { Transformer } from './transformer.js';

@@ -1,0 +1,155 @@
+import { ArrowfitError } from '../errors.js';
+import type { DataFrame, SchemaField } from '../frame/data-frame.js';
+import { checkOptions, quote } from '../wording.js';
+import { inputsOf } from './flow.js';
+import type { Lineage, StageRecord } from './record.js';
+import { checkRecord } from './row-frame.js';
+import { RowScope } from './row-scope.js';
+import { isPlainObject, recorded, type StageKind } from './stage.js';
+import { Transformer } from './transformer.js';
+
+/** @internal All that a model has besides its params. */
+export interface Origin<State> {
+  readonly uid?: string;
+  readonly state: State;
+  readonly warnings?: readonly string[];
+  readonly lineage?: Lineage;
+}
+
+/** @internal */
+export interface ModelClass<M, State> {
+  new (params: never, origin: Origin<State>): M;
+  readonly kind: StageKind;
+}
+
+/** Your own words in a model's lineage. */
+export interface Annotations {
+  /** A label for this version of the model. */
+  version?: string;
+  notes?: string;
+}
+
+/** @internal */
+export function checkedAnnotations({ version, notes }: Annotations): Annotations {
+  const given = Object.entries({ version, notes }).filter(([, text]) => text !== undefined);
+  for (const [name, text] of given) {
+    if (typeof text !== 'string')
+      throw new ArrowfitError('INVALID_ARGUMENT', `${name} must be a string, not ${quote(text)}.`);
+  }
+  return Object.fromEntries(given);
+}
+
+/** A copy that shares no array with the original, so that changing it cannot change a model. */
+export function detachedCopy<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(detachedCopy) as T;
+  if (ArrayBuffer.isView(value)) return (value as unknown as Uint8Array).map((item) => item) as T;
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, detachedCopy(item)])) as T;
+}
+
+/** What a fit returns: params and learned values, as plain immutable data. */
+export abstract class Model<P extends object = object, State = unknown> extends Transformer<P> {
+  /** @internal Plain data, typed arrays and stages only. It is saved as it is, so its shape is part of the file format. */
+  readonly state: State;
+  readonly #origin: Origin<State>;
+  #quickRow: ((record: Record<string, unknown>) => unknown) | undefined;
+
+  constructor(params?: Partial<P>);
+  /** @internal */
+  constructor(params: Partial<P> | undefined, origin: Origin<State> | undefined);
+  constructor(params?: Partial<P>, origin?: Origin<State>) {
+    super(params, origin);
+    if (!origin) {
+      throw new ArrowfitError('UNSUPPORTED', 'a model comes from fit or loadModel, not from new.', {
+        stage: this.kind.name,
+      });
+    }
+    this.state = origin.state;
+    this.#origin = origin;
+  }
+
+  /** What the fit noticed, such as a solver that stopped before it converged. */
+  get warnings(): string[] {
+    return [...(this.#origin.warnings ?? [])];
+  }
+
+  /** Where the model came from. The stages inside a pipeline have none of their own. */
+  get lineage(): Lineage | undefined {
+    return detachedCopy(this.#origin.lineage);
+  }
+
+  /** The same model, with this version label or these notes in its lineage. */
+  annotate(annotations: Annotations): this {
+    checkOptions('annotate', annotations, ['version', 'notes']);
+    const { lineage } = this.#origin;
+    if (!lineage) {
+      const message = 'this model has no lineage. Annotate the model that fit returned.';
+      throw new ArrowfitError('UNAVAILABLE', message, { stage: this.kind.name });
+    }
+    return this.withOrigin({ lineage: { ...lineage, ...checkedAnnotations(annotations) } });
+  }
+
+  /** The prediction for one row: the last regressor's column, as the end of the pipeline leaves it. */
+  predictRow(record: object): number {
+    checkRecord(record);
+    this.#quickRow ??= this.#compileRow();
+    const quick = this.#quickRow(record);
+    return typeof quick === 'number' ? quick : this.#predictThroughFrame(record);
+  }
+
+  #column(): string {
+    const column = this.predictionColumn;
+    if (column) return column;
+    const message = 'there is no regressor with a prediction column here. Use transformRow.';
+    throw new ArrowfitError('UNSUPPORTED', message, { stage: this.kind.name });
+  }
+
+  #compileRow(): (record: Record<string, unknown>) => unknown {
+    const [column, scope] = [this.#column(), new RowScope()];
+    const step = this.rowStep(scope);
+    const prediction = scope.cell(column);
+    return step && prediction ? (record) => step(record) && prediction.value : () => undefined;
+  }
+
+  #predictThroughFrame(record: Record<string, unknown>): number {
+    const flows = this.flows();
+    const inputs = flows && new Set(inputsOf(flows));
+    const written = new Set(flows?.map((flow) => flow.writes));
+    // What no stage reads cannot matter, unless a misspelt key has to be suggested.
+    const isKept = ([name, value]: [string, unknown]) =>
+      !inputs || inputs.has(name) || (!written.has(name) && ['number', 'string'].includes(typeof value));
+    const scored: DataFrame = this.transformOne(Object.fromEntries(Object.entries(record).filter(isKept)));
+    const value = scored.count() > 0 ? scored.column(this.#column()).get(0) : undefined;
+    if (typeof value === 'number' || typeof value === 'bigint') return Number(value);
+    const stage = this.kind.name;
+    if (value !== undefined) {
+      throw new ArrowfitError('INVALID_VALUE', `the prediction ends up as ${quote(value)}. Use transformRow.`, {
+        stage,
+      });
+    }
+    const remedy = 'Mend the row, change handleInvalid, or use transformRow, which gives null for such a row.';
+    throw new ArrowfitError('ROW_SKIPPED', `a stage skips this row, so it has no prediction. ${remedy}`, { stage });
+  }
+
+  /** @internal */
+  protected override get trainingSchema(): readonly SchemaField[] {
+    return this.#origin.lineage?.data.schema ?? [];
+  }
+
+  /** @internal */
+  withOrigin(changes: Partial<Origin<State>>, given: Partial<P> = this.given): this {
+    const Class = this.constructor as new (given: Partial<P>, origin: Origin<State>) => this;
+    return new Class(given, { ...this.#origin, uid: this.uid, ...changes });
+  }
+
+  /** @internal */
+  override rebuild(given: Partial<P>, uid: string | undefined): this {
+    return this.withOrigin({ uid }, given);
+  }
+
+  /** @internal */
+  override toRecord(): StageRecord {
+    const { state, warnings = [], lineage } = this.#origin;
+    return { ...super.toRecord(), state: recorded(state), warnings, ...(lineage && { lineage }) };
+  }
+}
