@@ -1,3 +1,15 @@
 //! The histogram tree engine behind every tree model.
 
-crate::operations! {}
+pub mod forest;
+
+use crate::error::Result;
+use crate::job::Job;
+use forest::Forest;
+
+crate::operations! {
+    "tree.check" => check(Forest) -> (),
+}
+
+fn check(forest: Forest, _: &Job) -> Result<()> {
+    forest.check()
+}
