@@ -8,6 +8,7 @@ import type { DataFrame } from '../frame/data-frame.js';
 import { numericView, vectorView } from '../frame/inputs.js';
 import { denseValues, isVectorLike, type VectorLike } from '../frame/vectors.js';
 import { numberColumn } from '../frame/wrap.js';
+import { contributionsFrame, type SlotContributions } from '../stage/contributions.js';
 import { Estimator } from '../stage/estimator.js';
 import type { Flow } from '../stage/flow.js';
 import { Model } from '../stage/model.js';
@@ -84,7 +85,7 @@ export abstract class RegressionModel<
   }
 
   /** The prediction for one vector of features. */
-  predict(features: VectorLike): number {
+  override predict(features: VectorLike): number {
     try {
       if (!isVectorLike(features)) {
         const message = `predict takes a vector or an array of numbers, not ${quote(features)}. For a record, use predictRow.`;
@@ -126,6 +127,15 @@ export abstract class RegressionModel<
   /** @internal */
   featuresOf(frame: DataFrame): FeatureMatrix {
     return vectorView(frame, this.params.featuresCol, this.numFeatures);
+  }
+
+  /** @internal Each slot's exact share of each row's prediction, for the models that have one. */
+  slotContributions?(features: FeatureMatrix, frame: DataFrame): Task<SlotContributions>;
+
+  /** @internal */
+  override *explain(frame: DataFrame): Task<DataFrame> {
+    if (!this.slotContributions) return yield* super.explain(frame);
+    return contributionsFrame(frame, yield* this.slotContributions(this.featuresOf(frame), frame), this.featureNames);
   }
 
   /** @internal A model that has further outputs appends them to what this gives. */

@@ -47,14 +47,16 @@ export class Batches {
   }
 }
 
-/** A stage sees one batch, and counts rows from its start: this makes an error's row count from the data's. */
-export function inBatch(error: unknown, firstRow: number): unknown {
-  if (error instanceof ArrowfitError && firstRow > 0) {
+/** A stage counts rows within the part that it sees: this makes an error's rows those of the whole data. */
+export function renumbered(error: unknown, rowInWhole: (row: number) => number): unknown {
+  if (error instanceof ArrowfitError) {
     // Skips quoted text, which is the user's.
     const rowOutsideQuotes = /"(?:[^"\\]|\\.)*"|\brow (\d+)/g;
     error.message = error.message.replace(rowOutsideQuotes, (text, row) =>
-      row ? `row ${Number(row) + firstRow}` : text,
+      row ? `row ${rowInWhole(Number(row))}` : text,
     );
   }
   return error;
 }
+
+export const inBatch = (error: unknown, firstRow: number): unknown => renumbered(error, (row) => firstRow + row);

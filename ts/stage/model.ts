@@ -1,5 +1,7 @@
-import { ArrowfitError } from '../errors.js';
-import type { DataFrame, SchemaField } from '../frame/data-frame.js';
+import { runSync, type Task } from '../backend/task.js';
+import { ArrowfitError, blame } from '../errors.js';
+import { asFrame, type DataFrame, type FrameLike, type SchemaField } from '../frame/data-frame.js';
+import type { VectorLike } from '../frame/vectors.js';
 import { checkOptions, quote } from '../wording.js';
 import { inputsOf } from './flow.js';
 import type { Lineage, StageRecord } from './record.js';
@@ -95,6 +97,29 @@ export abstract class Model<P extends object = object, State = unknown> extends 
     this.#quickRow ??= this.#compileRow();
     const quick = this.#quickRow(record);
     return typeof quick === 'number' ? quick : this.#predictThroughFrame(record);
+  }
+
+  /** The prediction for one vector of features. A pipeline takes it in place of its assembler's output. */
+  predict(_features: VectorLike): number {
+    const message = 'this model does not predict from a vector. Use transformRow.';
+    throw new ArrowfitError('UNSUPPORTED', message, { stage: this.kind.name });
+  }
+
+  /**
+   * What each input added to each row's prediction: a frame with `baseValue` and a column for each
+   * input. A row adds up to its prediction, before the link where there is one.
+   */
+  contributions(data: FrameLike): DataFrame {
+    try {
+      return runSync(this.explain(asFrame(data)));
+    } catch (error) {
+      throw blame(this.kind.name, error);
+    }
+  }
+
+  /** @internal */
+  *explain(_frame: DataFrame): Task<DataFrame> {
+    throw new ArrowfitError('UNSUPPORTED', 'this model cannot be explained exactly. Use a linear or a tree model.');
   }
 
   #column(): string {

@@ -1,12 +1,11 @@
-import type { Task } from '../backend/task.js';
 import { ArrowfitError, blame } from '../errors.js';
 import type { DataFrame } from '../frame/data-frame.js';
 import type { Batches } from './batches.js';
 import { Estimator } from './estimator.js';
-import { ancestors, type Flow } from './flow.js';
+import type { Flow } from './flow.js';
 import { Model } from './model.js';
 import { type Param, type ParamValues, param } from './params.js';
-import type { RowScope, RowStep } from './row-scope.js';
+import { flowsOf, PipelineModel } from './pipeline-model.js';
 import type { Run } from './run.js';
 import type { Stage } from './stage.js';
 import { Transformer } from './transformer.js';
@@ -24,11 +23,6 @@ const pipelineStage = param.custom<PipelineStage, undefined>(
 const params: { stages: Param<readonly PipelineStage[]> } = {
   stages: param.list('The stages, in the order that they run.', [], pipelineStage),
 };
-
-function flowsOf(stages: readonly Stage[]): Flow[] | null {
-  const flows = stages.map((stage) => stage.flows());
-  return flows.includes(null) ? null : (flows as Flow[][]).flat();
-}
 
 /** The last estimator does nearly all the work of a typical fit, so it gets most of the progress bar. */
 const SHARE_OF_LAST_FIT = 0.85;
@@ -116,96 +110,5 @@ export class Pipeline extends Estimator<ParamValues<typeof params>, PipelineMode
     const warningsOf = (stage: Transformer) => (stage instanceof Model ? stage.warnings : []);
     const warnings = stages.flatMap((stage) => warningsOf(stage).map((warning) => `${stage.kind.name}: ${warning}`));
     return this.fitted(PipelineModel, { stages }, warnings);
-  }
-}
-
-/** A fitted Pipeline. */
-export class PipelineModel extends Model<object, { readonly stages: readonly Transformer[] }> {
-  /** @internal */
-  static readonly kind = { name: 'PipelineModel', prefix: 'pipeline', params: {} };
-  #labelOnly: Set<string> | undefined;
-
-  /** The transformers as they were given, with a model in place of each estimator. */
-  get stages(): Transformer[] {
-    return [...this.state.stages];
-  }
-
-  /** @internal The stages, with any pipeline among them opened up. */
-  get flatStages(): Transformer[] {
-    return this.state.stages.flatMap((stage) => (stage instanceof PipelineModel ? stage.flatStages : stage));
-  }
-
-  /** @internal */
-  flows(): Flow[] | null {
-    return flowsOf(this.state.stages);
-  }
-
-  /** @internal */
-  override get predictionColumn(): string | undefined {
-    return this.flatStages.findLast((stage) => stage.predictionColumn)?.predictionColumn;
-  }
-
-  /** @internal Each stage checks its own when its turn comes, since some may be left out. */
-  override checkColumns(): null {
-    return null;
-  }
-
-  /** The columns that lead to a label, weight or the like, and to no prediction. */
-  #labelOnlyColumns(): Set<string> {
-    if (!this.#labelOnly) {
-      const stages = this.flatStages;
-      const flows = stages.flatMap((stage) => stage.flows() ?? []);
-      const labels = ancestors(
-        flows,
-        flows.flatMap((flow) => (flow.fitOnly ? flow.reads : [])),
-      );
-      const needed = ancestors(
-        flows,
-        stages.flatMap((stage) => stage.predictionColumn ?? []),
-      );
-      this.#labelOnly = new Set([...labels].filter((name) => !needed.has(name)));
-    }
-    return this.#labelOnly;
-  }
-
-  #labelsRead(stage: Transformer): string[] {
-    const labelOnly = this.#labelOnlyColumns();
-    return (stage.flows() ?? []).flatMap((flow) =>
-      flow.fitOnly ? [] : flow.reads.filter((name) => labelOnly.has(name)),
-    );
-  }
-
-  /** @internal What is left of one of `flatStages` when it has these columns to work on. Scoring never needs the label. */
-  stageFor(stage: Transformer, has: (column: string) => boolean): Transformer | null {
-    const absent = this.#labelsRead(stage).filter((name) => !has(name));
-    return absent.length === 0 ? stage : stage.without(new Set(absent));
-  }
-
-  /** @internal */
-  protected *apply(frame: DataFrame): Task<DataFrame> {
-    let data = frame;
-    for (const whole of this.flatStages) {
-      const stage = this.stageFor(whole, (name) => data.has(name));
-      if (stage) data = yield* stage.transformTask(data);
-    }
-    return data;
-  }
-
-  /** @internal */
-  override rowStep(scope: RowScope): RowStep | null {
-    const steps: RowStep[] = [];
-    for (const whole of this.flatStages) {
-      const stage = this.stageFor(whole, () => false);
-      const step = stage?.rowStep(scope);
-      if (step) steps.push(step);
-      else if (stage) return null;
-    }
-    // A stage may skip or refuse a row for its label, so a row that has one takes the long way.
-    const labels = this.flatStages.flatMap((stage) => this.#labelsRead(stage));
-    return (record) => {
-      for (const label of labels) if (Object.hasOwn(record, label)) return false;
-      for (const step of steps) if (!step(record)) return false;
-      return true;
-    };
   }
 }

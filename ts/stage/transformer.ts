@@ -91,6 +91,16 @@ export abstract class Transformer<P extends object = object> extends Stage<P> {
     return null;
   }
 
+  /** @internal Whether a row's outputs are known to depend on that row alone, so that held-out rows cannot leak. */
+  get isRowWise(): boolean {
+    return true;
+  }
+
+  /** @internal The transformers that do this one's work, in order: itself, unless it only holds others. */
+  get parts(): Transformer[] {
+    return [this];
+  }
+
   /** @internal The column that holds this stage's prediction, if it makes one. */
   get predictionColumn(): string | undefined {
     return undefined;

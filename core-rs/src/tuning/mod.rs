@@ -1,3 +1,56 @@
 //! Folds and parameter draws.
 
-crate::operations! {}
+mod folds;
+
+use crate::door::Array;
+use crate::error::Result;
+use crate::job::Job;
+use crate::random::{Purpose, Random};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+crate::operations! {
+    "tuning.assignFolds" => folds::assign(folds::FoldsRequest) -> Array<u32>,
+    "tuning.splitFold" => folds::split(folds::SplitFoldRequest) -> folds::FoldRows,
+    "tuning.draw" => draw(DrawRequest) -> Array<f64>,
+    "tuning.summarise" => summarise(Vec<Vec<f64>>) -> Vec<FoldSpread>,
+}
+
+#[derive(Deserialize, TS)]
+struct DrawRequest {
+    seed: i64,
+    /// Each param draws from a stream of its own.
+    stream: u64,
+    count: u64,
+    from: f64,
+    to: f64,
+    logarithmic: bool,
+}
+
+/// Uniform draws in `from..to`, or in its logarithm.
+fn draw(request: DrawRequest, _: &Job) -> Result<Array<f64>> {
+    let DrawRequest { seed, stream, count, from, to, logarithmic } = request;
+    let random = Random::new(seed, Purpose::ParamDraws).fork(stream);
+    let between = |from: f64, to: f64, i| from + (to - from) * random.uniform_at(i);
+    let one =
+        |i| if logarithmic { libm::exp(between(libm::log(from), libm::log(to), i)) } else { between(from, to, i) };
+    Ok((0..count).map(|i| one(i).max(from).min(to)).collect())
+}
+
+#[derive(Serialize, TS)]
+struct FoldSpread {
+    mean: f64,
+    /// Of the population, as in PySpark.
+    deviation: f64,
+}
+
+/// Takes each candidate's metrics, fold by fold. A candidate that diverged has an infinite one.
+fn summarise(candidates: Vec<Vec<f64>>, _: &Job) -> Result<Vec<FoldSpread>> {
+    let spread = |metrics: &Vec<f64>| {
+        let mean = metrics.iter().sum::<f64>() / metrics.len() as f64;
+        let variance =
+            metrics.iter().map(|metric| (metric - mean) * (metric - mean)).sum::<f64>() / metrics.len() as f64;
+        FoldSpread { mean, deviation: if mean.is_finite() { variance.sqrt() } else { f64::INFINITY } }
+    };
+    Ok(candidates.iter().map(spread).collect())
+}
