@@ -11,7 +11,7 @@ import { numberColumn } from '../frame/wrap.js';
 import { contributionsFrame, type SlotContributions } from '../stage/contributions.js';
 import { Estimator } from '../stage/estimator.js';
 import type { Flow } from '../stage/flow.js';
-import { Model } from '../stage/model.js';
+import { Model, NOT_FINITE_REMEDY, notFinite } from '../stage/model.js';
 import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import { quote } from '../wording.js';
@@ -96,7 +96,9 @@ export abstract class RegressionModel<
         const message = `the vector has size ${size}, but the model was fitted on size ${this.numFeatures}. Give every feature.`;
         throw new ArrowfitError('SIZE_MISMATCH', message);
       }
-      return this.#predictDense(denseValues(features));
+      const prediction = this.#predictDense(denseValues(features));
+      if (!Number.isFinite(prediction)) throw notFinite(prediction);
+      return prediction;
     } catch (error) {
       throw blame(this.kind.name, error);
     }
@@ -146,8 +148,9 @@ export abstract class RegressionModel<
     const scored = frame.append([predictionCol, numberColumn(predictions, null, { type: 'numeric' })]);
     const row = firstNonFinite(predictions);
     if (row < 0) return scored;
-    const remedy = 'Its features hold a NaN, an infinity or a huge value: fill, drop or scale them before scoring.';
-    return scored.withWarning(`${this.kind.name}: the prediction for row ${row} is ${predictions[row]}. ${remedy}`);
+    return scored.withWarning(
+      `${this.kind.name}: the prediction for row ${row} is ${predictions[row]}. ${NOT_FINITE_REMEDY}`,
+    );
   }
 
   /** @internal A model that reads or writes further columns gets no quick path unless it makes its own. */

@@ -41,6 +41,15 @@ export function checkedAnnotations({ version, notes }: Annotations): Annotations
   return Object.fromEntries(given);
 }
 
+/** @internal */
+export const NOT_FINITE_REMEDY =
+  'Its features hold a NaN, an infinity or a huge value: fill, drop or scale them first.';
+
+/** @internal A bare number cannot carry a warning as a frame does. */
+export function notFinite(prediction: number): ArrowfitError {
+  return new ArrowfitError('INVALID_VALUE', `the prediction for this row is ${prediction}. ${NOT_FINITE_REMEDY}`);
+}
+
 /** A copy that shares no array with the original, so that changing it cannot change a model. */
 export function detachedCopy<T>(value: T): T {
   if (Array.isArray(value)) return value.map(detachedCopy) as T;
@@ -96,7 +105,7 @@ export abstract class Model<P extends object = object, State = unknown> extends 
     checkRecord(record);
     this.#quickRow ??= this.#compileRow();
     const quick = this.#quickRow(record);
-    return typeof quick === 'number' ? quick : this.#predictThroughFrame(record);
+    return Number.isFinite(quick) ? (quick as number) : this.#predictThroughFrame(record);
   }
 
   /** The prediction for one vector of features. A pipeline takes it in place of its assembler's output. */
@@ -145,8 +154,11 @@ export abstract class Model<P extends object = object, State = unknown> extends 
       !inputs || inputs.has(name) || (!written.has(name) && ['number', 'string'].includes(typeof value));
     const scored: DataFrame = this.transformOne(Object.fromEntries(Object.entries(record).filter(isKept)));
     const value = scored.count() > 0 ? scored.column(this.#column()).get(0) : undefined;
-    if (typeof value === 'number' || typeof value === 'bigint') return Number(value);
     const stage = this.kind.name;
+    if (typeof value === 'number' || typeof value === 'bigint') {
+      if (Number.isFinite(Number(value))) return Number(value);
+      throw blame(stage, notFinite(Number(value)));
+    }
     if (value !== undefined) {
       throw new ArrowfitError('INVALID_VALUE', `the prediction ends up as ${quote(value)}. Use transformRow.`, {
         stage,
