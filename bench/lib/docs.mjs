@@ -1,0 +1,132 @@
+// Rewrites the measured part of docs/performance.md, and its chart.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import * as Plot from '@observablehq/plot';
+import { parseHTML } from 'linkedom';
+import { inRoot } from '../../scripts/lib/shell.mjs';
+import {
+  duration,
+  fastestPeer,
+  figure,
+  LEAST_FROM_TWO_THREADS,
+  MOST_FOR_TEN_TIMES_THE_ROWS,
+  megabytes,
+  memoryLimit,
+  qualityHolds,
+  ratioOf,
+  speedVerdict,
+  times,
+  verdict,
+} from './results.mjs';
+
+/** @typedef {import('./results.mjs').JobResult} JobResult */
+
+const [START, END] = ['<!-- bench:start -->', '<!-- bench:end -->'];
+
+/**
+ * A heading and a table with a row for each job that `cells` describes; nothing if there is none.
+ * @param {string} heading
+ * @param {JobResult[]} jobs
+ * @param {string[]} header
+ * @param {(job: JobResult) => string[] | false | undefined} cells
+ */
+function section(heading, jobs, header, cells) {
+  const rows = jobs.flatMap((job) => {
+    const row = cells(job);
+    return row ? [[job.title, ...row]] : [];
+  });
+  const lines = [['job', ...header], ['---', ...header.map(() => '---')], ...rows].map(
+    (row) => `| ${row.join(' | ')} |`,
+  );
+  return rows.length > 0 ? [`## ${heading}`, lines.join('\n')] : [];
+}
+
+/** @param {JobResult[]} jobs */
+function tables(jobs) {
+  const peerTimes = (/** @type {JobResult} */ { peers }) =>
+    peers
+      .toSorted((a, b) => a.seconds - b.seconds)
+      .map(({ name, seconds }) => `${name} ${duration(seconds)}`)
+      .join('; ');
+  return [
+    ...section('Speed', jobs, ['arrowfit', 'peers', 'ratio', 'with AVX2', 'target', 'aim', 'result'], (job) => {
+      if (!job.mustReach) return false;
+      const ratios = [times(ratioOf(job)), job.avx2 ? times(ratioOf(job, job.avx2)) : ''];
+      const targets = [`${job.mustReach}x`, job.aim ? `${job.aim}x` : '', speedVerdict(job)];
+      return [duration(job.ours.seconds), peerTimes(job), ...ratios, ...targets];
+    }),
+    ...section('Quality', jobs, ['measure', 'arrowfit', 'fastest peer', 'relative tolerance', 'result'], (job) => {
+      const figures = [figure(job.ours.quality), figure(fastestPeer(job)?.quality)];
+      return job.check && [job.check.measure, ...figures, `${job.check.tolerance}`, verdict(qualityHolds(job))];
+    }),
+    ...section('Peak memory above the input', jobs, ['table', 'peak', 'limit', 'result'], (job) => {
+      const [{ peakBytes, tableBytes }, limit] = [job.ours, memoryLimit(job)];
+      const sizes = [tableBytes, peakBytes, limit].map(megabytes);
+      return job.memoryShare !== undefined && [...sizes, verdict(peakBytes <= limit)];
+    }),
+    ...section(
+      'Scaling',
+      jobs,
+      [
+        `time for ten times the rows (at most ${MOST_FOR_TEN_TIMES_THE_ROWS}x)`,
+        `speed of two threads over one (at least ${LEAST_FROM_TWO_THREADS}x)`,
+      ],
+      ({ ours, tenth, oneThread }) =>
+        tenth && oneThread && [times(ours.seconds / tenth.seconds), times(oneThread.seconds / ours.seconds)],
+    ),
+  ];
+}
+
+/** @param {JobResult[]} jobs */
+function chart(jobs) {
+  const rows = jobs.map((job) => ({ ...job, ratio: ratioOf(job), isMet: speedVerdict(job) !== 'missed' }));
+  const ends = rows.flatMap(({ ratio, mustReach = 1 }) => [ratio, mustReach]);
+  const svg = Plot.plot({
+    document: parseHTML('<html></html>').document,
+    width: 900,
+    marginLeft: 400,
+    marginBottom: 40,
+    style: { background: 'white', color: '#222', fontSize: '12px' },
+    x: {
+      type: 'log',
+      domain: [Math.min(1, ...ends) / 1.2, 2 * Math.max(...ends)],
+      tickFormat: '~g',
+      label: 'times as fast as the fastest peer (a tick marks the target)',
+    },
+    y: { domain: rows.map(({ title }) => title), label: null, tickSize: 0 },
+    marks: [
+      Plot.barX(rows, { y: 'title', x1: 1, x2: 'ratio', fill: ({ isMet }) => (isMet ? '#4e8fd0' : '#e08a3c') }),
+      Plot.tickX(rows, { y: 'title', x: 'mustReach' }),
+      Plot.text(rows, {
+        y: 'title',
+        x: ({ ratio, mustReach }) => Math.max(ratio, mustReach, 1),
+        text: ({ ratio }) => times(ratio),
+        textAnchor: 'start',
+        dx: 6,
+      }),
+      Plot.ruleX([1]),
+    ],
+  });
+  svg.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
+  return `${svg.outerHTML}\n`;
+}
+
+/** @param {import('./results.mjs').Results} results */
+export function writeDocs({ date, hardware, versions, jobs }) {
+  const compared = jobs.filter(({ peers }) => peers.length > 0);
+  const software = Object.entries(versions).map(([name, version]) => `${name} ${version}`);
+  const measured = [
+    START,
+    `Measured on ${date} with \`npm run bench\`.`,
+    `- Hardware: ${hardware}.\n- Versions: ${software.join(', ')}.`,
+    '![How many times as fast as the fastest peer each job is](performance.svg)',
+    ...tables(compared),
+    END,
+  ].join('\n\n');
+  const path = inRoot('docs', 'performance.md');
+  const page = existsSync(path) ? readFileSync(path, 'utf8') : `# Performance\n\n${START}${END}\n`;
+  const [start, end] = [page.indexOf(START), page.indexOf(END)];
+  if (start < 0 || end < start)
+    throw new Error(`Put ${START} and ${END} in docs/performance.md, where the figures go.`);
+  writeFileSync(path, page.slice(0, start) + measured + page.slice(end + END.length));
+  writeFileSync(inRoot('docs', 'performance.svg'), chart(compared.filter(({ mustReach }) => mustReach)));
+}

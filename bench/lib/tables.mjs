@@ -1,0 +1,44 @@
+// The benchmark's tables, which make_tables.py writes once.
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { tableFromIPC } from 'apache-arrow';
+import { inRoot, run } from '../../scripts/lib/shell.mjs';
+
+export const WIDE_FEATURES = Array.from({ length: 90 }, (_, j) => `x${j}`);
+export const FLIGHT_CATEGORIES = ['origin', 'destination'];
+export const FLIGHT_NUMBERS = ['distance', 'minuteOfDay', 'dayOfWeek', 'dayOfYear'];
+
+/** The files behind each name that a job may give as its `table`. */
+const FILES = {
+  wide: ['wide.arrow', 'wide-test.arrow'],
+  'wide.csv': ['wide.arrow', 'wide.csv'],
+  flights: ['flights.arrow', 'flights-test.arrow'],
+  sparse: ['sparse.arrow'],
+};
+
+/** @typedef {keyof typeof FILES} TableName */
+
+/** @param {string[]} parts */
+export const inCache = (...parts) => inRoot('.cache', 'bench', ...parts);
+
+/**
+ * @param {TableName[]} tables
+ * @param {() => string} python
+ */
+export function makeTables(tables, python) {
+  mkdirSync(inCache(), { recursive: true });
+  const missing = [...new Set(tables.flatMap((name) => FILES[name]))].filter((file) => !existsSync(inCache(file)));
+  if (missing.length === 0) return;
+  console.error(`Making ${missing.join(', ')} in .cache/bench`);
+  run(python(), [inRoot('bench', 'lib', 'make_tables.py'), ...missing]);
+}
+
+/**
+ * A table's first rows, and the bytes of all of it.
+ * @param {string} name
+ * @param {number} [share] The part of the rows to keep.
+ */
+export function readTable(name, share = 1) {
+  const bytes = readFileSync(inCache(`${name}.arrow`));
+  const whole = tableFromIPC(bytes);
+  return { table: share < 1 ? whole.slice(0, Math.round(share * whole.numRows)) : whole, bytes: bytes.length };
+}

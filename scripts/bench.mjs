@@ -1,0 +1,121 @@
+// Times arrowfit beside its peers. bench/lib/job.mjs says what a job is.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { availableParallelism, cpus, totalmem } from 'node:os';
+import { parseArgs } from 'node:util';
+import { allJobs } from '../bench/lib/job.mjs';
+import { rememberedPeers, timeOurs, timePeers } from '../bench/lib/measure.mjs';
+import { describe, qualityHolds, readJson } from '../bench/lib/results.mjs';
+import { makeTables } from '../bench/lib/tables.mjs';
+import { pythonWith } from './lib/python.mjs';
+import { inRoot, outputOf, run } from './lib/shell.mjs';
+
+const USAGE = `Usage: npm run bench -- [options] [job or area...]
+
+  --list        name the jobs
+  --no-build    use dist/ as it is
+  --quick       leave out the AVX2 and scaling runs
+  --ours        time our side only, against the peers' last times; implies --no-build
+  --peer NAME   time only the peers that have NAME in their names; implies --no-build
+  --json FILE   the results file, in which a run replaces the jobs that it ran
+  --docs        run nothing, and rewrite docs/performance.md from the results file`;
+
+const PEERS = ['lightgbm', 'xgboost', 'scikit-learn', 'glum', 'onnxruntime', 'polars', 'pyspark', 'numpy', 'scipy'];
+const python = () => pythonWith([...PEERS, 'onnx', 'pandas', 'pyarrow']);
+
+const { values: flags, positionals: names } = parseArgs({
+  allowPositionals: true,
+  options: {
+    help: { type: 'boolean' },
+    list: { type: 'boolean' },
+    'no-build': { type: 'boolean' },
+    quick: { type: 'boolean' },
+    ours: { type: 'boolean' },
+    peer: { type: 'string' },
+    json: { type: 'string' },
+    docs: { type: 'boolean' },
+  },
+});
+const resultsFile = flags.json ?? inRoot('.cache', 'bench-results.json');
+
+/**
+ * @param {string} message
+ * @returns {never}
+ */
+function refuse(message) {
+  console.error(message);
+  process.exit(2);
+}
+
+function versions() {
+  const script = 'import sys, importlib.metadata as m; print(*map(m.version, sys.argv[1:]))';
+  const found = flags.ours ? [] : (outputOf(python(), ['-c', script, ...PEERS])?.split(' ') ?? []);
+  return {
+    arrowfit: JSON.parse(readFileSync(inRoot('package.json'), 'utf8')).version,
+    Node: process.versions.node,
+    ...Object.fromEntries(found.map((version, i) => [PEERS[i], version])),
+  };
+}
+
+/**
+ * Our side goes first, so that it can leave a model for the peers to score.
+ * @param {import('../bench/lib/measure.mjs').Job} job
+ * @returns {import('../bench/lib/results.mjs').JobResult}
+ */
+function measure(job) {
+  const { name, title, mustReach, aim, check, memoryShare } = job;
+  const ours = timeOurs(job);
+  const peers = flags.ours ? rememberedPeers(job) : timePeers(job, python(), flags.peer ?? '');
+  const more = !flags.quick && {
+    ...(job.avx2 && ours.simd === 'avx512' && { avx2: timeOurs(job, { simd: 'avx2' }) }),
+    ...(job.scaling && { tenth: timeOurs(job, { share: 0.1 }), oneThread: timeOurs(job, { threads: 1 }) }),
+  };
+  return { name, title, mustReach, aim, check, memoryShare, ours, peers, ...more };
+}
+
+async function benchmark() {
+  // The jobs import the library, so it is built before they are listed.
+  const isBuilt = flags['no-build'] || flags.ours || flags.peer || flags.list;
+  if (!isBuilt) run(process.execPath, [inRoot('scripts', 'build.mjs'), '--release']);
+  const all = await allJobs();
+  const listing = all.map(({ area, name, title }) => `${area.padEnd(10)} ${name.padEnd(26)} ${title}`).join('\n');
+  if (flags.list) return console.log(listing);
+  const unknown = names.find((wanted) => all.every(({ name, area }) => wanted !== name && wanted !== area));
+  if (unknown) refuse(`No job or area is named ${unknown}. These are:\n${listing}`);
+  const jobs = all.filter(({ name, area }) => names.length === 0 || names.includes(name) || names.includes(area));
+  makeTables(
+    jobs.flatMap(({ table }) => table ?? []),
+    python,
+  );
+
+  /** @type {import('../bench/lib/results.mjs').Results | undefined} */
+  const earlier = readJson(resultsFile);
+  const results = new Map(earlier?.jobs.map((job) => [job.name, job]));
+  const processor = `${cpus()[0]?.model.trim()}, ${availableParallelism()} logical cores`;
+  const header = {
+    date: new Date().toISOString().slice(0, 10),
+    hardware: `${processor}, ${Math.round(totalmem() / 2 ** 30)} GB, ${process.platform} ${process.arch}`,
+    versions: { ...earlier?.versions, ...versions() },
+  };
+  for (const job of jobs) {
+    console.log(`${job.name}: ${job.title}${job.skip ? `\n  skipped: ${job.skip}` : ''}`);
+    if (job.skip) continue;
+    results.delete(job.name);
+    try {
+      const result = measure(job);
+      console.log(describe(result));
+      results.set(job.name, result);
+      if (result.peers.length > 0 && !qualityHolds(result)) process.exitCode = 1;
+    } catch (error) {
+      console.error(`  failed: ${error instanceof Error ? error.message : error}`);
+      process.exitCode = 1;
+    }
+    const ordered = all.flatMap(({ name }) => results.get(name) ?? []);
+    writeFileSync(resultsFile, `${JSON.stringify({ ...header, jobs: ordered }, null, 2)}\n`);
+  }
+}
+
+if (flags.help) console.log(USAGE);
+else if (flags.docs) {
+  const { writeDocs } = await import('../bench/lib/docs.mjs');
+  writeDocs(readJson(resultsFile) ?? refuse(`There is no ${resultsFile}. Run the benchmark first.`));
+} else await benchmark();
