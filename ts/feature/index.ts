@@ -1,1 +1,3 @@
+export { OneHotEncoder, OneHotEncoderModel } from './one-hot-encoder.js';
+export { StringIndexer, StringIndexerModel } from './string-indexer.js';
 export { VectorAssembler } from './vector-assembler.js';

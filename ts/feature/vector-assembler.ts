@@ -1,18 +1,30 @@
 import { call, type Task } from '../backend/task.js';
 import { ArrowfitError } from '../errors.js';
-import { type Attribute, type Block, type FrameColumn, isNumericType, VectorColumn } from '../frame/column.js';
+import {
+  type Attribute,
+  type Block,
+  type FrameColumn,
+  isNumericType,
+  type ScalarColumn,
+  VectorColumn,
+} from '../frame/column.js';
 import type { DataFrame, Entry } from '../frame/data-frame.js';
 import { remedyForType } from '../frame/inputs.js';
 import { takeRows } from '../frame/take.js';
 import { columnView } from '../frame/views.js';
 import type { Flow } from '../stage/flow.js';
 import { type ParamValues, param, required } from '../stage/params.js';
+import type { RowScope, RowStep } from '../stage/row-scope.js';
 import { Transformer } from '../stage/transformer.js';
 import { quote } from '../wording.js';
+import { cellError, outputOf, outputParam } from './columns.js';
+import { MOST_SLOTS } from './limits.js';
+import { nullMarks, nullsAsNaN } from './null-vectors.js';
+import { plainVector } from './row-steps.js';
 
 const params = {
   inputCols: param.strings('The numeric, boolean and vector columns to join, in order.', undefined),
-  outputCol: param.string('The output column. Unset, it is the uid followed by "__output".', undefined),
+  ...outputParam,
   handleInvalid: param.choice('What a null or NaN does: fail, drop its row, or stay as NaN.', 'error', [
     'error',
     'skip',
@@ -20,7 +32,7 @@ const params = {
   ]),
 };
 
-function blocksOf([name, column]: Entry): readonly Block[] {
+export function blocksOf([name, column]: Entry): readonly Block[] {
   if (column instanceof VectorColumn) return column.blocks;
   if (isNumericType(column.type) || column.type === 'boolean')
     return [{ kind: 'numeric', width: 1, values: column.values, name }];
@@ -28,12 +40,50 @@ function blocksOf([name, column]: Entry): readonly Block[] {
   throw new ArrowfitError('COLUMN_TYPE', message);
 }
 
+/** As in Spark, only doubles stay categorical. */
 function slotsOf(name: string, column: FrameColumn): Attribute[] {
-  if (!(column instanceof VectorColumn)) return [{ type: 'numeric', source: name, ...column.attribute, name }];
+  if (!(column instanceof VectorColumn)) {
+    const { attribute } = column;
+    const source = attribute.source ?? name;
+    return [{ type: 'numeric', ...(column.type === 'double' && attribute), source, name }];
+  }
+  const { slots } = column;
   return Array.from({ length: column.size }, (_, i) => {
-    const slot = column.slots?.[i];
+    const slot = slots?.[i];
     return { type: 'numeric', source: name, ...slot, name: `${name}_${slot?.name ?? i}` };
   });
+}
+
+function mayHaveGaps({ type, attribute, values }: ScalarColumn): boolean {
+  const mayBeNaN = (type === 'double' || type === 'float') && attribute.type !== 'nominal';
+  return mayBeNaN || type === 'void' || values.data.some((data) => data.nullCount > 0 || data.dictionary?.nullCount);
+}
+
+/**
+ * Deals with the nulls and NaNs among `inputs`, and gives the rows that stay if some do not. `remedy` words the
+ * error. A 64-bit integer that a double would round always fails.
+ */
+export function* checkGaps(
+  inputs: readonly Entry[],
+  handleInvalid: 'error' | 'skip' | 'keep',
+  remedy: string,
+): Task<Uint32Array | null> {
+  const checked = inputs.flatMap(([name, column]): [string, ScalarColumn][] => {
+    const looksForGaps = handleInvalid !== 'keep';
+    if (column instanceof VectorColumn) {
+      return looksForGaps && column.nullableBlocks.length > 0 ? [[name, nullMarks(column)]] : [];
+    }
+    return column.type === 'long' || (looksForGaps && mayHaveGaps(column)) ? [[name, column]] : [];
+  });
+  if (checked.length === 0) return null;
+  const { first, kept } = yield* call('feature.findGaps', {
+    columns: checked.map(([name, column]) => columnView(name, column.values)),
+    rows: checked[0][1].length,
+    wantsKept: handleInvalid === 'skip',
+  });
+  if (!first || handleInvalid !== 'error') return kept;
+  const [row, [name, column]] = [first[0], checked[first[1]]];
+  throw cellError('INVALID_VALUE', name, row, column.values.get(row), `. ${remedy}`);
 }
 
 /** Joins columns into one vector column. Nothing is copied: the vector is a view of them. */
@@ -43,25 +93,62 @@ export class VectorAssembler extends Transformer<ParamValues<typeof params>> {
 
   /** @internal */
   flows(): [Flow & { writes: string }] {
-    return [{ reads: required(this.params, 'inputCols'), writes: this.params.outputCol ?? `${this.uid}__output` }];
+    return [{ reads: required(this.params, 'inputCols'), writes: outputOf(this) }];
   }
 
   /** @internal */
   protected *apply(frame: DataFrame): Task<DataFrame> {
     const [{ reads, writes }] = this.flows();
+    const { handleInvalid } = this.params;
     const inputs = reads.map((name): Entry => [name, frame.columnNamed(name)]);
-    const vector = new VectorColumn(inputs.flatMap(blocksOf), frame.count(), () =>
-      inputs.flatMap((input) => slotsOf(...input)),
-    );
-    const columns = inputs.flatMap(([name, column]) =>
-      column instanceof VectorColumn ? [] : columnView(name, column.values),
-    );
-    const kept = yield* call('feature.assemble', {
-      columns,
-      rows: frame.count(),
-      handleInvalid: this.params.handleInvalid,
-    });
-    const assembled = frame.append([writes, vector]);
+    const blocks: Block[] = [];
+    for (const [name, column] of inputs) {
+      const fillsNulls = handleInvalid === 'keep' && column instanceof VectorColumn && column.nullableBlocks.length > 0;
+      for (const block of blocksOf([name, fillsNulls ? yield* nullsAsNaN(name, column) : column])) blocks.push(block);
+    }
+    const size = blocks.reduce((sum, block) => sum + block.width, 0);
+    if (size >= 2 ** 31) {
+      throw new ArrowfitError('LIMIT_EXCEEDED', `a vector has fewer than 2^31 slots, and these columns have ${size}.`);
+    }
+    const describe = size > 2 * MOST_SLOTS ? undefined : () => inputs.flatMap((input) => slotsOf(...input));
+    const remedy = 'Fill it with Imputer or fillna(), or set handleInvalid to "skip" or "keep".';
+    const kept = yield* checkGaps(inputs, handleInvalid, remedy);
+    const assembled = frame.append([writes, new VectorColumn(blocks, frame.count(), describe)]);
     return kept ? yield* takeRows(assembled, kept) : assembled;
   }
+
+  /** @internal */
+  override rowStep(scope: RowScope): RowStep {
+    const [{ reads, writes }] = this.flows();
+    return joiningStep(scope, reads, writes);
+  }
+}
+
+/** Lays the inputs end to end. Their widths are learned from the rows. */
+function joiningStep(scope: RowScope, inputs: readonly string[], output: string): RowStep {
+  const readers = inputs.map((name) => scope.reader(name));
+  const cell = scope.output(output);
+  let slots = new Float64Array(inputs.length);
+  const step: RowStep = (record) => {
+    const into = slots;
+    let size = 0;
+    for (let i = 0; i < readers.length; i++) {
+      const value = readers[i](record);
+      if (typeof value === 'number') {
+        if (Number.isNaN(value)) return false;
+        into[size++] = value;
+      } else if (typeof value === 'boolean') into[size++] = Number(value);
+      else {
+        const vector = plainVector(value);
+        if (!vector) return false;
+        if (size + vector.length <= into.length) into.set(vector, size);
+        size += vector.length;
+      }
+    }
+    cell.value = into;
+    if (size === into.length) return true;
+    slots = new Float64Array(size);
+    return step(record);
+  };
+  return step;
 }

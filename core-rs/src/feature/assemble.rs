@@ -1,48 +1,62 @@
-//! VectorAssembler's only work: finding the rows that hold a null or NaN.
+//! VectorAssembler's only work, which every stage that skips rows shares: finding nulls and NaNs.
 
-use super::HandleInvalid;
-use crate::data::{Column, first_non_finite};
+use super::{COLUMN_BLOCK, first_nan};
+use crate::data::Column;
 use crate::door::Array;
 use crate::error::Result;
 use crate::fail;
 use crate::job::Job;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
-pub struct AssembleRequest<'a> {
+pub struct GapRequest<'a> {
     #[serde(borrow)]
     columns: Vec<Column<'a>>,
     rows: usize,
-    handle_invalid: HandleInvalid,
+    wants_kept: bool,
 }
 
-/// `None` when every row stays.
-pub fn rows_to_keep(request: AssembleRequest, job: &Job) -> Result<Option<Array<u32>>> {
-    let invalid = job.map_rows(request.rows, 32_768, |rows| {
-        let (mut scratch, mut invalid) = (Vec::new(), Vec::new());
-        for column in request.columns.iter().filter(|_| request.handle_invalid != HandleInvalid::Keep) {
+#[derive(Serialize, TS)]
+pub struct Gaps {
+    /// The first row that holds a null or NaN, and the first column where it does.
+    first: Option<(usize, usize)>,
+    /// The other rows, if they were wanted and any is left out.
+    kept: Option<Array<u32>>,
+}
+
+/// Also fails on a 64-bit integer that a double would round.
+pub fn find_gaps(GapRequest { columns, rows, wants_kept }: GapRequest, job: &Job) -> Result<Gaps> {
+    let blocks = job.map_rows(rows, COLUMN_BLOCK / 2, |rows| {
+        let (mut scratch, mut has_gap, mut first) = (Vec::new(), Vec::new(), None);
+        for (index, column) in columns.iter().enumerate() {
+            if let Some(row) = column.first_rounded(rows.clone()) {
+                let (name, value) = (&column.name, column.integer(row).unwrap_or_default());
+                fail!(
+                    InvalidValue,
+                    "column \"{name}\", row {row} holds {value}, which a double cannot hold exactly. \
+                     Cast the column to double to accept the rounding."
+                );
+            }
             let values = column.numbers(rows.clone(), &mut scratch);
-            if first_non_finite(values).is_some() {
-                invalid.extend(rows.clone().zip(values).filter(|(_, x)| x.is_nan()).map(|(row, _)| (row, column)));
+            let Some(at) = first_nan(values) else { continue };
+            first = first.into_iter().chain([(rows.start + at, index)]).min();
+            if wants_kept {
+                has_gap.resize(rows.len(), false);
+                has_gap.iter_mut().zip(values).for_each(|(gap, x)| *gap |= x.is_nan());
             }
         }
-        if request.handle_invalid == HandleInvalid::Error
-            && let Some(&(row, column)) = invalid.iter().min_by_key(|(row, _)| *row)
-        {
-            let (name, found) = (&column.name, if column.is_null(row) { "null" } else { "NaN" });
-            fail!(
-                InvalidValue,
-                "column \"{name}\", row {row} is {found}. Fill it with Imputer or fillna(), or set handleInvalid to \"skip\" or \"keep\"."
-            );
-        }
-        Ok(invalid.into_iter().map(|(row, _)| row).collect::<Vec<_>>())
+        Ok((rows, first, has_gap))
     })?;
-    if invalid.iter().all(Vec::is_empty) {
-        return Ok(None);
-    }
-    let mut stays = vec![true; request.rows];
-    invalid.iter().flatten().for_each(|&row| stays[row] = false);
-    Ok(Some((0..request.rows as u32).filter(|&row| stays[row as usize]).collect()))
+    let first = blocks.iter().find_map(|block| block.1);
+    let kept = (wants_kept && first.is_some()).then(|| {
+        let mut kept = Vec::with_capacity(rows);
+        for (rows, _, has_gap) in blocks {
+            let stays = |row: &usize| has_gap.get(row - rows.start) != Some(&true);
+            kept.extend(rows.clone().filter(stays).map(|row| row as u32));
+        }
+        kept.into()
+    });
+    Ok(Gaps { first, kept })
 }

@@ -1,0 +1,54 @@
+//! Checks that a column holds category indices.
+
+use super::COLUMN_BLOCK;
+use crate::data::Column;
+use crate::error::Result;
+use crate::job::Job;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+#[derive(Deserialize, TS)]
+pub struct IndexCheck<'a> {
+    #[serde(borrow)]
+    column: Column<'a>,
+    categories: f64,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "CategoryIndexRange")]
+pub struct IndexRange {
+    /// The first row that is not a whole number in `0..categories`.
+    first_invalid: Option<usize>,
+    /// One more than the largest index, if no row is invalid.
+    categories: f64,
+}
+
+/// For `x` below 2^52. Adding and removing 2^52 rounds to a whole number, on every instruction set.
+#[inline(always)]
+pub fn is_index(x: f64, categories: f64) -> bool {
+    const ROUNDER: f64 = (1u64 << 52) as f64;
+    (x >= 0.0) & (x < categories) & (x + ROUNDER - ROUNDER == x)
+}
+
+pub fn check(IndexCheck { column, categories }: IndexCheck, job: &Job) -> Result<IndexRange> {
+    let blocks = job.map_rows(column.len(), COLUMN_BLOCK, |rows| {
+        let mut scratch = Vec::new();
+        let values = column.numbers(rows.clone(), &mut scratch);
+        // Doubles of one sign are ordered as their bits are, and a maximum of integers vectorises.
+        let (all_valid, largest) = crate::simd::vectorised(
+            #[inline(always)]
+            || {
+                values
+                    .iter()
+                    .fold((true, 0), |(all, top), &x| (all & is_index(x, categories), top.max(x.to_bits() as i64)))
+            },
+        );
+        let invalid = if all_valid { None } else { values.iter().position(|&x| !is_index(x, categories)) };
+        Ok((invalid.map(|at| rows.start + at), f64::from_bits(largest as u64) + 1.0))
+    })?;
+    Ok(IndexRange {
+        first_invalid: blocks.iter().find_map(|block| block.0),
+        categories: blocks.iter().fold(0.0, |most, block| block.1.max(most)),
+    })
+}

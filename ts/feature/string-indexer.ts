@@ -1,0 +1,187 @@
+import type { CategoryColumn, ColumnView, LabelSpelling } from '../backend/generated.js';
+import { call, type Task } from '../backend/task.js';
+import { ArrowfitError } from '../errors.js';
+import { type Attribute, isIntegerType, ScalarColumn } from '../frame/column.js';
+import type { DataFrame, Entry } from '../frame/data-frame.js';
+import { textFromValues } from '../frame/from-values.js';
+import { columnView } from '../frame/views.js';
+import { numberColumn } from '../frame/wrap.js';
+import type { Batches } from '../stage/batches.js';
+import { Estimator } from '../stage/estimator.js';
+import type { Flow } from '../stage/flow.js';
+import { Model } from '../stage/model.js';
+import { type ParamValues, param } from '../stage/params.js';
+import type { RowScope, RowStep } from '../stage/row-scope.js';
+import type { Run } from '../stage/run.js';
+import { quote } from '../wording.js';
+import { columnPairs, columnParams, fittedPairs, narrowed, pairFlows, sourceOf, unknownCategory } from './columns.js';
+import { type Convert, columnwiseStep } from './row-steps.js';
+import { skipGaps } from './skip.js';
+
+export const ORDER_TYPES = ['frequencyDesc', 'frequencyAsc', 'alphabetDesc', 'alphabetAsc'] as const;
+
+const params = {
+  ...columnParams('strings or numbers to index'),
+  handleInvalid: param.choice(
+    'What a null or a label that fit never saw does: fail, drop its row, or get one index after the known ones.',
+    'error',
+    ['error', 'skip', 'keep'],
+  ),
+  stringOrderType: param.choice(
+    'The order in which labels get the indices 0, 1, 2 and so on. Equally frequent labels go in alphabetical order.',
+    'frequencyDesc',
+    ORDER_TYPES,
+  ),
+};
+
+type Params = ParamValues<typeof params>;
+
+const SPELLINGS = new Map<string, LabelSpelling>([
+  ['string', 'text'],
+  ['void', 'double'],
+  ['double', 'double'],
+  ['float', 'float'],
+]);
+
+function categoryInput(frame: DataFrame, name: string): [ScalarColumn, CategoryColumn] {
+  const column = frame.columnNamed(name);
+  const spelling = isIntegerType(column.type) ? 'integer' : SPELLINGS.get(column.type);
+  if (spelling && column instanceof ScalarColumn)
+    return [column, { column: columnView(name, column.values), spelling }];
+  const found = `column ${quote(name)} has type ${column.type}, not string or a numeric one.`;
+  throw new ArrowfitError('COLUMN_TYPE', `${found} Cast it to string with withColumn.`);
+}
+
+/** The order of UTF-8 bytes. UTF-16 differs only in putting surrogates before U+E000. */
+function compareLabels(a: string, b: string): number {
+  const rank = (unit: number) => (unit >= 0xd800 && unit < 0xe000 ? unit + 0x10000 : unit);
+  for (let i = 0, end = Math.min(a.length, b.length); i < end; i++) {
+    if (a.charCodeAt(i) !== b.charCodeAt(i)) return rank(a.charCodeAt(i)) - rank(b.charCodeAt(i));
+  }
+  return a.length - b.length;
+}
+
+function ordered(counts: ReadonlyMap<string, number>, order: Params['stringOrderType']): string[] {
+  const byCount = order === 'frequencyDesc' ? -1 : order === 'frequencyAsc' ? 1 : 0;
+  const byLabel = order === 'alphabetDesc' ? -1 : 1;
+  const entries = [...counts].sort((a, b) => byCount * (a[1] - b[1]) || byLabel * compareLabels(a[0], b[0]));
+  return entries.map((entry) => entry[0]);
+}
+
+/** Gives each distinct string or number of a column an index. */
+export class StringIndexer extends Estimator<Params, StringIndexerModel> {
+  /** @internal */
+  static readonly kind = { name: 'StringIndexer', prefix: 'strIdx', params };
+
+  /** @internal */
+  flows(): Flow[] {
+    return pairFlows(this);
+  }
+
+  /** @internal */
+  protected override async trainBatches(batches: Batches, run: Run): Promise<StringIndexerModel> {
+    const tallies = columnPairs(this).map(([name]) => ({ name, total: new Map<string, number>() }));
+    await batches.forEach(run, async (batch) => {
+      for (const { name, total } of tallies) {
+        const { labels, counts } = await run.quietly(call('feature.countLabels', categoryInput(batch, name)[1]));
+        for (let i = 0; i < labels.length; i++) total.set(labels[i], (total.get(labels[i]) ?? 0) + counts[i]);
+      }
+    });
+    const labelsArray = tallies.map(({ total }) => ordered(total, this.params.stringOrderType));
+    const empty = tallies.filter(({ total }) => total.size === 0);
+    const warnings = empty.map(({ name }) => `column ${quote(name)} holds only nulls or NaNs, so it has no labels.`);
+    return this.fitted(StringIndexerModel, { labelsArray }, warnings);
+  }
+}
+
+/** Looks a row's value up. Of numbers, only whole ones below 10^7 are quick, where the labels write it in one way. */
+function quickIndex(labels: readonly string[]): Convert {
+  const indices = new Map<unknown, number | undefined>(labels.map((label, index) => [label, index]));
+  for (const [index, label] of labels.entries()) {
+    if (/^-?[1-9]\d{0,6}(\.0)?$/.test(label)) {
+      indices.set(Number(label), indices.has(Number(label)) ? undefined : index);
+    }
+  }
+  // A Map takes -0 for 0, and the label "-0.0" is another category.
+  const zeros = ['0', '0.0'].filter((label) => indices.has(label));
+  const zero = zeros.length === 1 ? indices.get(zeros[0]) : undefined;
+  return (value) => (Object.is(value, 0) ? zero : indices.get(value));
+}
+
+/** Replaces each label with its index. */
+export class StringIndexerModel extends Model<Params, { readonly labelsArray: readonly (readonly string[])[] }> {
+  /** @internal */
+  static readonly kind = { name: 'StringIndexerModel', prefix: 'strIdx', params };
+  readonly #encodedLabels: ColumnView[] = [];
+
+  /** A model with these labels in this order, without a fit. */
+  static fromLabels(labels: readonly string[], options: Partial<Params> = {}): StringIndexerModel {
+    return StringIndexerModel.fromArraysOfLabels([labels], options);
+  }
+
+  /** `fromLabels` for several columns. */
+  static fromArraysOfLabels(lists: readonly (readonly string[])[], options: Partial<Params> = {}): StringIndexerModel {
+    const labelsArray = param.list('', undefined, param.strings('', undefined)).accept(lists);
+    if (labelsArray?.every((labels) => new Set(labels).size === labels.length)) {
+      return new StringIndexerModel(options, { state: { labelsArray } });
+    }
+    const stage = StringIndexerModel.kind.name;
+    throw new ArrowfitError('INVALID_ARGUMENT', "each column's labels must be a list of distinct strings.", { stage });
+  }
+
+  /** The labels in the order of their indices, for a model of one column. */
+  get labels(): string[] {
+    const { labelsArray } = this.state;
+    if (labelsArray.length === 1) return [...labelsArray[0]];
+    throw new ArrowfitError('UNAVAILABLE', 'this model has several columns. Use labelsArray.', {
+      stage: this.kind.name,
+    });
+  }
+
+  /** Each column's labels, in the order of their indices. */
+  get labelsArray(): string[][] {
+    return this.state.labelsArray.map((labels) => [...labels]);
+  }
+
+  /** @internal */
+  flows(): Flow[] {
+    return pairFlows(this);
+  }
+
+  /** @internal */
+  protected *apply(frame: DataFrame): Task<DataFrame> {
+    const { handleInvalid } = this.params;
+    const outputs: Entry[] = [];
+    const withGaps: ScalarColumn[] = [];
+    for (const [i, [name, output]] of fittedPairs(this, this.state.labelsArray).entries()) {
+      const [column, input] = categoryInput(frame, name);
+      const known = this.state.labelsArray[i];
+      this.#encodedLabels[i] ??= columnView('labels', textFromValues(known));
+      const unknown = handleInvalid === 'keep' ? known.length : Number.NaN;
+      const request = { input, labels: this.#encodedLabels[i], unknown };
+      const { values, firstInvalid } = yield* call('feature.indexLabels', request);
+      const labels = handleInvalid === 'keep' ? [...known, '__unknown'] : known;
+      const source = sourceOf(name, column);
+      const attribute: Attribute = { type: 'nominal', categories: labels.length, labels, source };
+      const indexed = numberColumn(values, null, attribute);
+      outputs.push([output, indexed]);
+      if (firstInvalid === null) continue;
+      if (handleInvalid === 'error') throw unknownCategory(name, column, firstInvalid, '"keep" or "skip"');
+      withGaps.push(indexed);
+    }
+    return yield* skipGaps(frame.append(...outputs), withGaps);
+  }
+
+  /** @internal */
+  override without(absent: ReadonlySet<string>): this | null {
+    const left = narrowed(this, absent);
+    const state = left && { labelsArray: left.pick(this.state.labelsArray) };
+    return state && this.withOrigin({ state }, { ...this.given, ...left.columns });
+  }
+
+  /** @internal */
+  override rowStep(scope: RowScope): RowStep {
+    const { labelsArray } = this.state;
+    return columnwiseStep(scope, fittedPairs(this, labelsArray), labelsArray.map(quickIndex));
+  }
+}
