@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -22,7 +22,7 @@ function environment(extra) {
  */
 export function run(command, args, env) {
   // npm and its tools are batch files on Windows, which only a shell can start.
-  const shell = process.platform === 'win32' && ['npm', 'tsc', 'vitest', 'biome', 'wasm-opt'].includes(command);
+  const shell = process.platform === 'win32' && ['npm', 'tsc', 'vitest', 'biome'].includes(command);
   const { status, error } = spawnSync(command, args, { cwd: root, stdio: 'inherit', env: environment(env), shell });
   if (status === 0) return;
   console.error(error ? `Cannot run ${command}. Is it installed? (${error.message})` : `${command} failed.`);
@@ -40,9 +40,27 @@ export function outputOf(command, args, env) {
   return status === 0 ? stdout.trim() : null;
 }
 
-/** Installs the npm packages, unless they are newer than the lock file. */
+/**
+ * Whether each package that a folder's lock file needs here is installed at its locked version.
+ * @param {string} folder
+ */
+export function isInstalled(folder) {
+  /** @type {(path: string) => Record<string, { version: string, optional?: boolean }>} */
+  const packagesIn = (path) => (existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')).packages : {});
+  const installed = packagesIn(join(folder, 'node_modules', '.package-lock.json'));
+  const locked = Object.entries(packagesIn(join(folder, 'package-lock.json'))).filter(([path]) => path !== '');
+  return (
+    Object.keys(installed).length > 0 &&
+    locked.every(([path, { version, optional }]) =>
+      path in installed ? installed[path].version === version : optional,
+    )
+  );
+}
+
+/** Installs the npm packages, unless they are there. */
 export function installPackages() {
-  const installed = inRoot('node_modules', '.package-lock.json');
-  if (existsSync(installed) && statSync(installed).mtimeMs >= statSync(inRoot('package-lock.json')).mtimeMs) return;
-  run('npm', ['install', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+  if (isInstalled(root)) return;
+  // `npm pack --dry-run` and the like pass their flags down as variables.
+  const flags = ['--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--no-dry-run', '--no-global'];
+  run('npm', ['install', ...flags]);
 }

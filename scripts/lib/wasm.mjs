@@ -1,32 +1,53 @@
-import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { cachedRelease } from './cache.mjs';
 import { inRoot, run } from './shell.mjs';
-import { wasmEnvironment } from './wasm-toolchain.mjs';
+import { hasWasmToolchain, wasmEnvironment } from './wasm-toolchain.mjs';
+
+const FEATURES = ['simd', 'bulk-memory', 'nontrapping-float-to-int', 'sign-ext', 'reference-types', 'multivalue'];
+
+/** A page downloads this module, so its release build gives up compile time for size. */
+const RELEASE_PROFILE = { CARGO_PROFILE_RELEASE_LTO: 'fat', CARGO_PROFILE_RELEASE_CODEGEN_UNITS: '1' };
 
 /**
- * Builds the module and its glue into `dist/wasm`.
- * @param {'dev' | 'tuning' | 'release'} profile
+ * @param {import('./native.mjs').Profile} profile
+ * @param {string} into
  */
-export function buildWasm(profile) {
+function compile(profile, into) {
   const staged = inRoot('target', 'wasm', 'package');
   const options = ['--target', 'no-modules', '--mode', 'no-install', '--no-typescript', '--no-pack', '--no-opt'];
   const mode = profile === 'dev' ? '--dev' : '--release';
   run('wasm-pack', ['build', 'bindings/wasm', mode, ...options, '--out-dir', staged, '--out-name', 'arrowfit'], {
     ...wasmEnvironment(),
+    ...RELEASE_PROFILE,
     CARGO_TARGET_DIR: inRoot('target', 'wasm'),
   });
 
-  const [built, module] = [`${staged}/arrowfit_bg.wasm`, inRoot('dist', 'wasm', 'arrowfit.wasm')];
-  mkdirSync(inRoot('dist', 'wasm'), { recursive: true });
-  if (profile === 'release')
-    run('wasm-opt', ['-O2', ...FEATURES.map((name) => `--enable-${name}`), built, '-o', module]);
-  else copyFileSync(built, module);
+  const [built, module] = [join(staged, 'arrowfit_bg.wasm'), join(into, 'arrowfit.wasm')];
+  if (profile === 'release') {
+    const wasmOpt = inRoot('node_modules', 'binaryen', 'bin', 'wasm-opt');
+    run(process.execPath, [wasmOpt, '-O2', ...FEATURES.map((name) => `--enable-${name}`), built, '-o', module]);
+  } else copyFileSync(built, module);
 
   // As a function, the glue can make a fresh instance after a trap has spoiled one.
-  const glue = readFileSync(`${staged}/arrowfit.js`, 'utf8');
-  writeFileSync(
-    inRoot('dist', 'wasm', 'glue.js'),
-    `export function createGlue(host) {\n${glue}\nreturn wasm_bindgen;\n}\n`,
-  );
+  const glue = readFileSync(join(staged, 'arrowfit.js'), 'utf8');
+  writeFileSync(join(into, 'glue.js'), `export function createGlue(host) {\n${glue}\nreturn wasm_bindgen;\n}\n`);
 }
 
-const FEATURES = ['simd', 'bulk-memory', 'nontrapping-float-to-int', 'sign-ext', 'reference-types', 'multivalue'];
+const releaseCache = () => cachedRelease('wasm', ['bindings/wasm', 'scripts/lib/wasm.mjs']);
+
+/** Whether a release build needs nothing installed. */
+export const canBuildWasm = () => releaseCache().isBuilt || hasWasmToolchain();
+
+/**
+ * Builds the module and its glue into `dist/wasm`.
+ * @param {import('./native.mjs').Profile} profile
+ */
+export function buildWasm(profile) {
+  const folder = inRoot('dist', 'wasm');
+  mkdirSync(folder, { recursive: true });
+  if (profile !== 'release') return compile(profile, folder);
+  const cache = releaseCache();
+  if (!cache.isBuilt) cache.fill((into) => compile(profile, into));
+  cpSync(cache.folder, folder, { recursive: true });
+}

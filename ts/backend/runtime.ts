@@ -1,7 +1,6 @@
 import { platform } from '#platform';
 import { ArrowfitError, throwIfCancelled } from '../errors.js';
 import { checkOptions, quote } from '../wording.js';
-import { Turns } from './turns.js';
 import type { Control, EncodedReply, EncodedRequest, InitOptions } from './types.js';
 
 export interface BackendInfo {
@@ -16,8 +15,6 @@ export interface BackendInfo {
 const MOST_THREADS = 1024;
 /** Below this, waking other threads costs a synchronous call more than they save. */
 const SMALLEST_PARALLEL_BYTES = 256 << 10;
-/** Each running call has threads and working memory of its own, so the rest wait. */
-const turns = new Turns(8);
 
 let configuredThreads: number | undefined;
 
@@ -50,9 +47,19 @@ export function configure(options: { threads?: number }): void {
   if (count !== undefined) configuredThreads = checkedThreads('configure: threads', count, count);
 }
 
+function isWasmSource(value: unknown): boolean {
+  if (typeof value === 'string' || ArrayBuffer.isView(value)) return true;
+  return [URL, ArrayBuffer, WebAssembly.Module].some((Type) => value instanceof Type);
+}
+
 /** Loads the core. Only browsers need it, and only before a synchronous call. */
 export async function init(options: InitOptions = {}): Promise<void> {
   checkOptions('init', options, ['wasm']);
+  const { wasm } = options;
+  if (wasm !== undefined && !isWasmSource(wasm)) {
+    const message = `init: wasm must be a path, a URL, bytes or a WebAssembly.Module, not ${quote(wasm)}.`;
+    throw new ArrowfitError('INVALID_ARGUMENT', message);
+  }
   await platform.init(options);
 }
 
@@ -65,7 +72,7 @@ export function callNow(request: EncodedRequest): EncodedReply {
 /** @internal */
 export async function callOffLoop(request: EncodedRequest, control: Control): Promise<EncodedReply> {
   await platform.init({});
-  const reply = await turns.take(control.signal, () => platform.backend().callAsync(request, threads(), control));
+  const reply = await platform.backend().callAsync(request, threads(), control);
   throwIfCancelled(control.signal);
   return reply;
 }

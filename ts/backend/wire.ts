@@ -24,9 +24,20 @@ export function typedArrayName(value: unknown): string | undefined {
   return ArrayBuffer.isView(value) ? (value as TypedArray)[Symbol.toStringTag] : undefined;
 }
 
+/** Fails for an array whose buffer has been transferred, or has shrunk from under it. */
+export function checkAttached(array: ArrayBufferView): void {
+  if (array.byteLength > 0 || typedArrayName(array) === undefined) return;
+  try {
+    (array as TypedArray).at(0);
+  } catch {
+    const remedy = 'A frame reads its arrays in place: give it a copy of any that you mean to transfer or resize.';
+    throw new ArrowfitError('INVALID_ARGUMENT', `an array was transferred or shrunk while in use. ${remedy}`);
+  }
+}
+
 export function bytesOf(array: ArrayBufferView): Uint8Array {
-  // A transferred buffer has no bytes, and refuses to be viewed.
-  return array.byteLength === 0 ? new Uint8Array() : new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
+  checkAttached(array);
+  return new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
 }
 
 const kinds = new Map<string | undefined, number>(TYPED_ARRAYS.map((type, kind) => [type.name, kind]));

@@ -1,50 +1,39 @@
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { Worker } from 'node:worker_threads';
 import type { Backend, InitOptions } from '../backend/types.js';
-import { type CreateGlue, WasmCore } from '../backend/wasm-core.js';
-import { WorkerClient } from '../backend/wasm-worker.js';
+import { wasmBackend } from '../backend/wasm-backend.js';
+import type { SpawnWorker } from '../backend/worker-pool.js';
 import { ArrowfitError } from '../errors.js';
+import { source } from '../wasm/node-worker-source.js';
+import { fs, workerThreads } from './node-builtins.js';
+import { copiesOf } from './node-locate.js';
 
-export function createCore(module: WebAssembly.Module, simdCeiling: string | undefined): WasmCore {
-  const { createGlue }: { createGlue: CreateGlue } = createRequire(import.meta.url)('../wasm/glue.js');
-  return new WasmCore(module, createGlue, simdCeiling);
-}
-
-function compile({ wasm = new URL('../wasm/arrowfit.wasm', import.meta.url) }: InitOptions): WebAssembly.Module {
+function compile(given: InitOptions['wasm']): WebAssembly.Module {
+  const [wasm] = given ? [given] : copiesOf('arrowfit.wasm', 'wasm');
+  if (!wasm) throw new Error('there is no arrowfit.wasm in arrowfit or beside the program');
   if (wasm instanceof WebAssembly.Module) return wasm;
-  return new WebAssembly.Module(typeof wasm === 'string' || wasm instanceof URL ? readFileSync(wasm) : wasm);
+  return new WebAssembly.Module(typeof wasm === 'string' || wasm instanceof URL ? fs().readFileSync(wasm) : wasm);
 }
 
-export function wasmBackend(options: InitOptions, simdCeiling: string | undefined, reason: string): Backend {
-  let module: WebAssembly.Module;
-  let core: WasmCore;
+/** The worker's script is a string, so that no bundler can lose it. */
+const spawn: SpawnWorker = (hear) => {
+  const worker = new (workerThreads().Worker)(source, { eval: true, execArgv: [] });
+  const fail = (why: string) => hear({ error: { code: 'INTERNAL', message: `the WASM worker ${why}.` } });
+  worker.on('message', hear);
+  worker.on('error', (error) => fail(`failed: ${error}`));
+  worker.on('exit', (code) => fail(`stopped with code ${code}`));
+  return {
+    post: (call, transfer) => worker.postMessage(call, transfer),
+    hold: (busy) => (busy ? worker.ref() : worker.unref()),
+    terminate: () => void worker.terminate(),
+  };
+};
+
+export function nodeWasmBackend(options: InitOptions, simdCeiling: string | undefined, reason: string): Backend {
   try {
-    module = compile(options);
-    core = createCore(module, simdCeiling);
+    const cores = process.getBuiltinModule('node:os').availableParallelism();
+    return { ...wasmBackend({ module: compile(options.wasm), simdCeiling }, { spawn, cores }), reason };
   } catch (cause) {
-    const message = `${reason}, and the WASM module did not load: ${cause}. Reinstall arrowfit, or run "npm run build".`;
+    const remedy = 'Reinstall arrowfit, or copy its addon or WASM file beside your bundle.';
+    const message = `${reason}, and the WASM module did not load: ${cause}. ${remedy}`;
     throw new ArrowfitError('BACKEND_UNAVAILABLE', message, { cause });
   }
-  const client = new WorkerClient((hear) => {
-    const worker = new Worker(new URL('./node-worker.js', import.meta.url), {
-      workerData: { module, simdCeiling },
-      execArgv: [],
-    });
-    worker.on('message', hear);
-    worker.on('error', (error) => hear({ error: { code: 'INTERNAL', message: `the WASM worker failed: ${error}` } }));
-    return {
-      post: (request, transfer) => worker.postMessage(request, transfer),
-      hold: (busy) => (busy ? worker.ref() : worker.unref()),
-      terminate: () => void worker.terminate(),
-    };
-  });
-  return {
-    kind: 'wasm',
-    simd: core.simd ?? 'scalar',
-    defaultThreads: 1,
-    reason,
-    call: (request) => core.call(request),
-    callAsync: (request, _threads, control) => client.call(request, control),
-  };
 }

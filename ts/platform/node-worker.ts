@@ -1,8 +1,8 @@
-import { parentPort, workerData } from 'node:worker_threads';
-import { answer } from '../backend/wasm-worker.js';
-import { createCore } from './node-wasm.js';
+import { serve } from '../backend/wasm-worker.js';
+import { workerThreads } from './node-builtins.js';
 
-const core = createCore(workerData.module, workerData.simdCeiling);
-parentPort?.on('message', (request) => {
-  answer(core, request, (message, transfer) => parentPort?.postMessage(message, transfer));
-});
+const { parentPort } = workerThreads();
+parentPort?.on(
+  'message',
+  serve((message, transfer) => parentPort.postMessage(message, transfer)),
+);

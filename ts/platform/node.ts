@@ -2,7 +2,7 @@ import type { Backend, InitOptions, Platform } from '../backend/types.js';
 import { ArrowfitError } from '../errors.js';
 import { quote } from '../wording.js';
 import { nativeBackend } from './node-addon.js';
-import { wasmBackend } from './node-wasm.js';
+import { nodeWasmBackend } from './node-wasm.js';
 
 let loaded: Backend | undefined;
 
@@ -16,14 +16,15 @@ function choose(options: InitOptions): Backend {
     const choices = '"scalar", "simd128", "neon", "avx2" or "avx512"';
     throw new ArrowfitError('INVALID_ARGUMENT', `ARROWFIT_SIMD must be ${choices}, not ${quote(simd)}.`);
   }
-  if (wanted === 'wasm') return wasmBackend(options, simd, 'ARROWFIT_BACKEND is "wasm"');
+  if (wanted === 'wasm') return nodeWasmBackend(options, simd, 'ARROWFIT_BACKEND is "wasm"');
   try {
     return nativeBackend(simd);
   } catch (cause) {
-    const reason = `the addon for ${process.platform}-${process.arch} did not load: ${`${cause}`.split('\n')[0]}`;
+    const [why] = (cause instanceof Error ? cause.message : `${cause}`).split('\n');
+    const reason = `the addon for ${process.platform}-${process.arch} did not load: ${why}`;
     if (wanted === 'native')
       throw new ArrowfitError('BACKEND_UNAVAILABLE', `${reason}. Unset ARROWFIT_BACKEND.`, { cause });
-    return wasmBackend(options, simd, reason);
+    return nodeWasmBackend(options, simd, reason);
   }
 }
 

@@ -64,7 +64,7 @@ impl BackgroundCall {
             let reply = door::call(&name, &request, &lent, &job);
             deferred.resolve(move |_| {
                 drop(buffers);
-                Ok(NodeReply(reply))
+                Ok(NodeReply::new(reply, true))
             });
         })?;
         RUNNING.with_borrow_mut(|running| {

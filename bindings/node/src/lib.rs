@@ -14,6 +14,18 @@ fn silence_panics() {
     std::panic::set_hook(Box::new(|_| {}));
 }
 
+/// Lets the loader refuse an addon from another release.
+#[napi]
+pub fn version() -> &'static str {
+    env!("CARGO_PKG_VERSION")
+}
+
+/// Idle threads outlive the worker that started them, so their code must never be unloaded with it.
+#[napi]
+pub fn stay_loaded() {
+    retain_current_module_for_unload_safety();
+}
+
 /// Caps the instruction set if asked, and names the one in use; null for an unknown name.
 #[napi]
 pub fn simd_level(ceiling: Option<String>) -> Option<&'static str> {
@@ -32,7 +44,7 @@ pub fn typescript() -> String {
 }
 
 #[napi(catch_unwind)]
-pub fn call(name: String, request: &[u8], buffers: Vec<Uint8ArraySlice>, threads: u32) -> NodeReply {
+pub fn call(name: String, request: &[u8], buffers: Vec<Uint8ArraySlice>, threads: u32, lend: bool) -> NodeReply {
     let buffers: Vec<&[u8]> = buffers.iter().map(|buffer| &buffer[..]).collect();
-    NodeReply(door::call(&name, request, &buffers, &Job::new(threads as usize)))
+    NodeReply::new(door::call(&name, request, &buffers, &Job::new(threads as usize)), lend)
 }

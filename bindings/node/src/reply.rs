@@ -8,12 +8,22 @@ use napi_derive::napi;
 /// Node frees a lent buffer only on a later turn of the event loop, so small ones are copied.
 const SMALLEST_LENT: usize = 64 << 10;
 
-pub struct NodeReply(pub Reply);
+pub struct NodeReply {
+    reply: Reply,
+    /// Whether large buffers are handed over as they are, rather than copied.
+    lend: bool,
+}
+
+impl NodeReply {
+    pub fn new(reply: Reply, lend: bool) -> Self {
+        Self { reply, lend }
+    }
+}
 
 impl ToNapiValue for NodeReply {
-    unsafe fn to_napi_value(env: sys::napi_env, NodeReply(reply): Self) -> Result<sys::napi_value> {
+    unsafe fn to_napi_value(env: sys::napi_env, Self { reply, lend }: Self) -> Result<sys::napi_value> {
         let env = Env::from_raw(env);
-        let buffers: Result<Vec<_>> = reply.buffers.into_iter().map(|buffer| hand_over(&env, buffer)).collect();
+        let buffers: Result<Vec<_>> = reply.buffers.into_iter().map(|buffer| hand_over(&env, buffer, lend)).collect();
         let mut object = Object::new(&env)?;
         object.set("message", ArrayBuffer::copy_from(&env, &reply.message)?)?;
         object.set("buffers", buffers?)?;
@@ -26,8 +36,8 @@ impl ToNapiValue for NodeReply {
     }
 }
 
-fn hand_over(env: &Env, mut buffer: Box<dyn OwnedBuffer>) -> Result<ArrayBuffer<'_>> {
-    if buffer.bytes().len() < SMALLEST_LENT {
+fn hand_over(env: &Env, mut buffer: Box<dyn OwnedBuffer>, lend: bool) -> Result<ArrayBuffer<'_>> {
+    if !lend || buffer.bytes().len() < SMALLEST_LENT {
         return ArrayBuffer::copy_from(env, buffer.bytes());
     }
     let bytes = buffer.bytes_mut();
@@ -48,7 +58,7 @@ impl CompiledRow {
         // SAFETY: the call is synchronous, and `ts/backend` passes an output array of its own that
         // is never the input.
         let output = unsafe { output.as_mut() };
-        self.0.apply(input, output).err().map(|error| NodeReply(Reply::failure(&error)))
+        self.0.apply(input, output).err().map(|error| NodeReply::new(Reply::failure(&error), false))
     }
 }
 

@@ -1,0 +1,95 @@
+// Runs WASM calls in workers. Nothing here needs shared memory: cancelling a call ends its worker.
+import { ArrowfitError, cancellation } from '../errors.js';
+import { Turns } from './turns.js';
+import type { Control, EncodedReply, EncodedRequest } from './types.js';
+import { checkFitsInWasm, outOfMemory } from './wasm-core.js';
+import type { WorkerCall, WorkerMessage, WorkerSetup } from './wasm-worker.js';
+import { checkAttached } from './wire.js';
+
+export interface WorkerHandle {
+  post(call: WorkerCall, transfer: ArrayBuffer[]): void;
+  /** Whether the worker keeps the process alive. */
+  hold?(busy: boolean): void;
+  terminate(): void;
+}
+
+export type SpawnWorker = (hear: (message: WorkerMessage) => void) => WorkerHandle;
+
+interface Member {
+  readonly worker: WorkerHandle;
+  /** Set while it has a call. */
+  hear?: (message: WorkerMessage) => void;
+}
+
+/** Each worker has a memory of its own, with a copy of its call's data. */
+const MOST_WORKERS = 4;
+
+/** Posting a view would clone all of the buffer behind it. */
+function copiesOf(buffers: readonly Uint8Array[]): Uint8Array<ArrayBuffer>[] {
+  buffers.forEach(checkAttached);
+  try {
+    return buffers.map((buffer) => buffer.slice());
+  } catch {
+    throw outOfMemory();
+  }
+}
+
+export class WorkerPool {
+  readonly #turns: Turns;
+  readonly #idle = new Set<Member>();
+
+  constructor(
+    private readonly setup: WorkerSetup,
+    private readonly spawn: SpawnWorker,
+    cores: number,
+  ) {
+    // Two at least, so that a short call need not wait for a long fit.
+    this.#turns = new Turns(Math.max(2, Math.min(cores, MOST_WORKERS)));
+  }
+
+  call(request: EncodedRequest, control: Control): Promise<EncodedReply> {
+    return this.#turns.take(control.signal, () => this.#send(request, control));
+  }
+
+  #lease(): Member {
+    for (const member of this.#idle) if (this.#idle.delete(member)) return member;
+    const member: Member = {
+      worker: this.spawn((message) => {
+        // All that an idle worker can say is that it has died.
+        if (member.hear) member.hear(message);
+        else this.#idle.delete(member);
+      }),
+    };
+    return member;
+  }
+
+  async #send(request: EncodedRequest, { signal, report }: Control): Promise<EncodedReply> {
+    checkFitsInWasm(request);
+    const buffers = copiesOf(request.buffers);
+    const member = this.#lease();
+    let abort = () => {};
+    try {
+      member.worker.hold?.(true);
+      const reply = await new Promise<EncodedReply>((resolve, reject) => {
+        abort = () => reject(cancellation(signal));
+        signal?.addEventListener('abort', abort);
+        member.hear = (message) => {
+          if ('progress' in message) report?.(message.progress);
+          else if ('reply' in message) resolve(message.reply);
+          else reject(new ArrowfitError(message.error.code, message.error.message));
+        };
+        const transfer = buffers.map((buffer) => buffer.buffer);
+        member.worker.post({ ...this.setup, request: { ...request, buffers } }, transfer);
+      });
+      this.#idle.add(member);
+      return reply;
+    } catch (error) {
+      member.worker.terminate();
+      throw error;
+    } finally {
+      signal?.removeEventListener('abort', abort);
+      member.hear = undefined;
+      member.worker.hold?.(false);
+    }
+  }
+}
