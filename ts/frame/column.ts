@@ -38,6 +38,10 @@ export const isIntegerType = (type: string): boolean => INTEGER_TYPES.includes(t
 export const isNumericType = (type: string): boolean =>
   type === 'double' || type === 'float' || type === 'void' || isIntegerType(type);
 
+/** Whether the core can read a column of this type cell by cell. */
+export const isComputable = (type: string): boolean =>
+  isNumericType(type) || ['string', 'boolean', 'date', 'timestamp'].includes(type);
+
 export class ScalarColumn {
   readonly type: string;
 

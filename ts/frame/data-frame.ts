@@ -1,10 +1,14 @@
 import { type Table, tableFromIPC, type Vector } from 'apache-arrow';
+import { runSync } from '../backend/task.js';
 import type { TypedArray } from '../backend/types.js';
 import { ArrowfitError } from '../errors.js';
 import { quote, suggest } from '../wording.js';
+import { checkCount, checkName, namesFrom } from './arguments.js';
 import { columnFromArrow, isTableLike, type TableLike, tableOf } from './arrow.js';
 import { type FrameColumn, ScalarColumn, storageOf, withStorage } from './column.js';
 import { columnFromValues } from './from-values.js';
+import { type DropnaOptions, dropna } from './missing.js';
+import { randomSplit, type SampleOptions, type SplitOptions, sample } from './sampling.js';
 import { columnValues, materialise, type Value } from './to-values.js';
 import { numberColumn } from './wrap.js';
 
@@ -106,6 +110,40 @@ export class DataFrame {
     return this.derive(names.map((name) => [name, this.columnNamed(name)]));
   }
 
+  /** The frame without these columns. As in Spark, a name that it lacks is ignored. */
+  drop(...names: (string | readonly string[])[]): DataFrame {
+    const dropped = new Set(namesFrom('drop', names));
+    return this.derive(this.entries.filter(([name]) => !dropped.has(name)));
+  }
+
+  /** As in Spark, nothing changes if there is no such column. */
+  withColumnRenamed(existing: string, name: string): DataFrame {
+    checkName('withColumnRenamed', existing);
+    checkName('withColumnRenamed', name);
+    return this.derive(this.entries.map(([own, column]) => [own === existing ? name : own, column]));
+  }
+
+  /** The first rows, sharing this frame's memory. */
+  limit(count: number): DataFrame {
+    checkCount('limit', 'the count', count);
+    return this.slice(0, count);
+  }
+
+  /** Drops the rows that hold a null or NaN. */
+  dropna(options: DropnaOptions = {}): DataFrame {
+    return runSync(dropna(this, options));
+  }
+
+  /** Keeps each row with this chance, in order. */
+  sample(fraction: number, options: SampleOptions = {}): DataFrame {
+    return runSync(sample(this, fraction, options));
+  }
+
+  /** Deals each row to one part, with chances in proportion to the weights. Each part keeps the rows' order. */
+  randomSplit(weights: readonly number[], options: SplitOptions = {}): DataFrame[] {
+    return runSync(randomSplit(this, weights, options));
+  }
+
   toArrow(): Table {
     return tableOf(
       this.columns.map((name) => [name, this.column(name)]),
@@ -150,7 +188,13 @@ export class DataFrame {
   /** @internal Rows `start` up to `end`, sharing this frame's memory. */
   slice(start: number, end: number): DataFrame {
     const length = Math.max(0, Math.min(end, this.#length) - start);
-    const cut = (values: Vector) => values.slice(start, start + length);
+    if (length === this.#length) return this;
+    // Columns that share storage must go on sharing it, or a later gather would copy it for each.
+    const cuts = new Map<Vector, Vector>();
+    const cut = (values: Vector) => {
+      if (!cuts.has(values)) cuts.set(values, values.slice(start, start + length));
+      return cuts.get(values) as Vector;
+    };
     return this.derive(
       this.entries.map(([name, column]) => [name, withStorage(column, length, storageOf(column).map(cut))]),
       length,

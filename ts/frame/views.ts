@@ -25,7 +25,7 @@ export function columnView(name: string, values: Vector): ColumnView {
       return { length, validity, values: { codes: { codes: data.values, dictionary: dictionaries.length - 1 } } };
     }
     if (DataType.isInt(type) || DataType.isFloat(type) || DataType.isDate(type) || DataType.isTimestamp(type)) {
-      if (data.values.length < length) throw detached(name);
+      checkAttached(name, data);
       return { length, validity, values: { numbers: data.values } };
     }
     const message = `column ${quote(name)} has type ${typeName(type)}, which cannot be computed with. Drop it first.`;
@@ -36,9 +36,11 @@ export function columnView(name: string, values: Vector): ColumnView {
   return { name, chunks, dictionaries: dictionaries.map((dictionary) => columnView(name, dictionary)) };
 }
 
-function detached(name: string): ArrowfitError {
+/** For a chunk of fixed-width values. */
+export function checkAttached(name: string, data: Data): void {
+  if (data.values.length >= data.length) return;
   const remedy = 'A frame shares the arrays that it was made from: give it a copy of any that you transfer or resize.';
-  return new ArrowfitError('INVALID_VALUE', `the memory of column ${quote(name)} is gone. ${remedy}`);
+  throw new ArrowfitError('INVALID_VALUE', `the memory of column ${quote(name)} is gone. ${remedy}`);
 }
 
 function blockView(name: string, block: Block): BlockView {

@@ -1,0 +1,108 @@
+//! Chooses rows: by chance, or by how many of their cells are present.
+
+use crate::data::Column;
+use crate::door::Array;
+use crate::error::{Result, zeroed};
+use crate::fail;
+use crate::job::Job;
+use crate::random::{Purpose, Random};
+use serde::Deserialize;
+use std::ops::Range;
+use ts_rs::TS;
+
+const PIECE_ROWS: usize = 65_536;
+
+/// The rows that pass, found without a branch on the outcome.
+pub fn rows_where(rows: Range<usize>, passes: impl Fn(usize) -> bool) -> Vec<u32> {
+    let (mut kept, mut count) = (vec![0; rows.len()], 0);
+    for row in rows {
+        kept[count] = row as u32;
+        count += usize::from(passes(row));
+    }
+    kept.truncate(count);
+    kept
+}
+
+#[derive(Deserialize, TS)]
+pub struct SplitRowsRequest {
+    rows: usize,
+    /// Part `i` takes the rows whose draw is from `bounds[i]` up to `bounds[i + 1]`.
+    bounds: Vec<f64>,
+    seed: i64,
+}
+
+fn drawn_between(rows: usize, random: Random, low: f64, high: f64, job: &Job) -> Result<Array<u32>> {
+    let is_chosen = |row: usize| {
+        let draw = random.uniform_at(row as u64);
+        (draw >= low) & (draw < high)
+    };
+    Ok(job.map_rows(rows, PIECE_ROWS, |rows| Ok(rows_where(rows, is_chosen)))?.concat().into())
+}
+
+pub fn split(request: SplitRowsRequest, job: &Job) -> Result<Vec<Array<u32>>> {
+    let random = Random::new(request.seed, Purpose::Split);
+    request.bounds.windows(2).map(|pair| drawn_between(request.rows, random, pair[0], pair[1], job)).collect()
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct SampleRowsRequest {
+    rows: usize,
+    fraction: f64,
+    with_replacement: bool,
+    seed: i64,
+}
+
+pub fn sample(request: SampleRowsRequest, job: &Job) -> Result<Array<u32>> {
+    let SampleRowsRequest { rows, fraction, with_replacement, seed } = request;
+    let random = Random::new(seed, Purpose::Sample);
+    if !with_replacement {
+        return drawn_between(rows, random, 0.0, fraction, job);
+    }
+    if rows as f64 * fraction > f64::from(i32::MAX) {
+        fail!(LimitExceeded, "sample: a frame holds at most 2^31 rows. Use a smaller fraction.");
+    }
+    // A Poisson count is a sum of Poisson counts, and a mean of at most 256 keeps exp(-mean) far from underflow.
+    let terms = (fraction / 256.0).ceil();
+    let (mean, none) = (fraction / terms, libm::exp(-fraction / terms));
+    let poisson = |draw: f64| {
+        let (mut count, mut chance, mut below) = (0, none, none);
+        while draw >= below && chance > 0.0 {
+            count += 1;
+            chance *= mean / f64::from(count);
+            below += chance;
+        }
+        count
+    };
+    let copies = |row: usize| (0..terms as u64).map(|term| poisson(random.fork(term).uniform_at(row as u64))).sum();
+    let counts: Vec<u32> = job.map_rows(rows, 4096, |rows| Ok(rows.map(copies).collect::<Vec<_>>()))?.concat();
+    let mut chosen = zeroed(counts.iter().map(|&count| count as usize).sum(), "a sample")?;
+    let repeated = (0..).zip(counts).flat_map(|(row, count)| std::iter::repeat_n(row, count as usize));
+    chosen.iter_mut().zip(repeated).for_each(|(place, row)| *place = row);
+    Ok(chosen.into())
+}
+
+#[derive(Deserialize, TS)]
+pub struct PresentRequest<'a> {
+    #[serde(borrow)]
+    columns: Vec<Column<'a>>,
+    rows: usize,
+    /// How many of a row's cells may be null or NaN.
+    allowed: u32,
+}
+
+pub fn present(request: PresentRequest, job: &Job) -> Result<Array<u32>> {
+    let kept = job.map_rows(request.rows, 8192, |rows| {
+        let (mut scratch, mut missing) = (Vec::new(), vec![0u32; rows.len()]);
+        for column in &request.columns {
+            if column.is_text() {
+                missing.iter_mut().zip(rows.clone()).for_each(|(count, row)| *count += u32::from(column.is_null(row)));
+            } else {
+                let values = column.numbers(rows.clone(), &mut scratch);
+                missing.iter_mut().zip(values).for_each(|(count, value)| *count += u32::from(value.is_nan()));
+            }
+        }
+        Ok(rows_where(rows.clone(), |row| missing[row - rows.start] <= request.allowed))
+    })?;
+    Ok(kept.concat().into())
+}
