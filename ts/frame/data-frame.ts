@@ -3,14 +3,18 @@ import { runSync } from '../backend/task.js';
 import type { TypedArray } from '../backend/types.js';
 import { ArrowfitError } from '../errors.js';
 import { quote, suggest } from '../wording.js';
-import { checkCount, checkName, namesFrom } from './arguments.js';
+import { checkCount, checkName, isRecord, namesFrom } from './arguments.js';
 import { columnFromArrow, isTableLike, type TableLike, tableOf } from './arrow.js';
 import { type FrameColumn, ScalarColumn, storageOf, withStorage } from './column.js';
-import { columnFromValues } from './from-values.js';
-import { type DropnaOptions, dropna } from './missing.js';
+import { describe } from './describe.js';
+import { type Column, parsedItemsOf, type Selectable, selectItemsOf, treeOf } from './expression.js';
+import { entriesOfColumns, entriesOfRows } from './from-objects.js';
+import { type DropnaOptions, dropna, type FillValue, fillna } from './missing.js';
 import { randomSplit, type SampleOptions, type SplitOptions, sample } from './sampling.js';
-import { columnValues, materialise, type Value } from './to-values.js';
-import { numberColumn } from './wrap.js';
+import { headingText, type ShowOptions, schemaText, tableText } from './show.js';
+import { evaluate, rowsWhere, select } from './sql/evaluate.js';
+import { takeRows } from './take.js';
+import { materialise, rowsOf, type Value } from './to-values.js';
 
 export type Row = Record<string, Value>;
 
@@ -39,9 +43,7 @@ export class DataFrame {
 
   private constructor(entries: readonly Entry[], length: number, provenance: Provenance) {
     for (const [name, column] of entries) {
-      if (this.#columns.has(name)) {
-        throw new ArrowfitError('DUPLICATE_COLUMN', `two columns are named ${quote(name)}. Rename or drop one.`);
-      }
+      if (this.#columns.has(name)) throw duplicateColumn(name);
       if (column.length !== length) {
         const message = `column ${quote(name)} has ${column.length} rows, but the others have ${length}. Give all one length.`;
         throw new ArrowfitError('SIZE_MISMATCH', message);
@@ -58,23 +60,13 @@ export class DataFrame {
   }
 
   /** Typed arrays and Arrow vectors are shared, not copied: leave them unchanged afterwards. */
-  static fromColumns(columns: Record<string, readonly unknown[] | TypedArray | Vector>): DataFrame {
-    return DataFrame.of(
-      Object.entries(columns).map(([name, values]) => {
-        if (Array.isArray(values)) return [name, columnFromValues(name, values)];
-        return [name, ArrayBuffer.isView(values) ? numberColumn(values) : columnFromArrow(values as Vector)];
-      }),
-    );
+  static fromColumns(columns: Record<string, readonly unknown[] | TypedArray | Uint8ClampedArray | Vector>): DataFrame {
+    return DataFrame.of(entriesOfColumns(columns));
   }
 
   /** A key that a row lacks is null there. */
   static fromRows(rows: readonly object[]): DataFrame {
-    const names = new Set(rows.flatMap(Object.keys));
-    const cells = (name: string) => rows.map((row) => (Object.hasOwn(row, name) ? (row as Row)[name] : null));
-    return DataFrame.of(
-      Array.from(names, (name) => [name, columnFromValues(name, cells(name))]),
-      rows.length,
-    );
+    return DataFrame.of(entriesOfRows(rows), rows.length);
   }
 
   static fromArrow(source: TableLike | Uint8Array | ArrayBuffer): DataFrame {
@@ -106,8 +98,36 @@ export class DataFrame {
     return (column instanceof ScalarColumn ? column : materialise(name, column)).values;
   }
 
-  select(...names: string[]): DataFrame {
-    return this.derive(names.map((name) => [name, this.columnNamed(name)]));
+  /** Takes names, `'*'`, and Columns such as `col('x').cast('double').alias('y')`. For SQL, use `selectExpr`. */
+  select(...items: Selectable[]): DataFrame {
+    return runSync(
+      select(
+        this,
+        selectItemsOf(items, (name) => this.has(name)),
+      ),
+    );
+  }
+
+  /** `select` in SQL: `selectExpr('area', 'ln(price) AS label')`. */
+  selectExpr(...items: (string | readonly string[])[]): DataFrame {
+    return runSync(select(this, parsedItemsOf(items)));
+  }
+
+  /** Adds a column at the end, or replaces the one of that name where it stands. A string is SQL. */
+  withColumn(name: string, expression: Column | string): DataFrame {
+    checkName('withColumn', name);
+    const column = runSync(evaluate(this, treeOf('withColumn', expression)));
+    return this.derive([...new Map(this.#columns).set(name, column)]);
+  }
+
+  /** The rows for which the condition is true: not false, and not null. A string is SQL. */
+  filter(condition: Column | string): DataFrame {
+    return runSync(takeRows(this, runSync(rowsWhere(this, treeOf('filter', condition)))));
+  }
+
+  /** Another name for `filter`. */
+  where(condition: Column | string): DataFrame {
+    return this.filter(condition);
   }
 
   /** The frame without these columns. As in Spark, a name that it lacks is ignored. */
@@ -134,6 +154,14 @@ export class DataFrame {
     return runSync(dropna(this, options));
   }
 
+  /** Replaces nulls and NaNs. One value fills the columns of its type; an object gives a value for each column. */
+  fillna(
+    value: FillValue | Readonly<Record<string, FillValue>>,
+    options: Pick<DropnaOptions, 'subset'> = {},
+  ): DataFrame {
+    return runSync(fillna(this, value, options));
+  }
+
   /** Keeps each row with this chance, in order. */
   sample(fraction: number, options: SampleOptions = {}): DataFrame {
     return runSync(sample(this, fraction, options));
@@ -144,6 +172,36 @@ export class DataFrame {
     return runSync(randomSplit(this, weights, options));
   }
 
+  /** The count, mean, standard deviation and extremes, as text, of these columns or of all numeric and text ones. */
+  describe(...names: (string | readonly string[])[]): DataFrame {
+    return runSync(describe(this, namesFrom('describe', names)));
+  }
+
+  /** Prints the first rows as a table: 20, unless a count is given. */
+  show(options?: ShowOptions): void;
+  show(count: number, options?: ShowOptions): void;
+  show(first?: number | ShowOptions, options?: ShowOptions): void {
+    console.log(isRecord(first) ? this.showString(undefined, first) : this.showString(first as number, options));
+  }
+
+  /** The text that `show` prints. */
+  showString(count = 20, options: ShowOptions = {}): string {
+    return runSync(tableText(this, count, options));
+  }
+
+  printSchema(): void {
+    console.log(schemaText(this));
+  }
+
+  toString(): string {
+    return headingText(this);
+  }
+
+  /** @internal What `console.log` prints in Node, Deno and Bun. */
+  [Symbol.for('nodejs.util.inspect.custom')](depth: number): string {
+    return depth < 0 ? this.toString() : `${this}\n${this.showString(10).trimEnd()}`;
+  }
+
   toArrow(): Table {
     return tableOf(
       this.columns.map((name) => [name, this.column(name)]),
@@ -152,10 +210,7 @@ export class DataFrame {
   }
 
   toRows(): Row[] {
-    const columns = this.entries.map(([name, column]) => [name, columnValues(name, column)] as const);
-    return Array.from({ length: this.#length }, (_, row) =>
-      Object.fromEntries(columns.map(([name, values]) => [name, values[row]])),
-    );
+    return rowsOf(this.entries, this.#length);
   }
 
   /** @internal */
@@ -209,10 +264,16 @@ export class DataFrame {
 
 /** @internal */
 export function missingColumn(name: string, columns: readonly string[]): ArrowfitError {
-  return new ArrowfitError(
-    'MISSING_COLUMN',
-    `there is no column ${quote(name)}. ${suggest(String(name), columns, 'columns')}`,
-  );
+  const remedy = suggest(String(name), columns, 'columns');
+  const hint = /\w\(.*\)| [-+*/] | as /i.test(String(name).slice(0, 200))
+    ? ' If that is SQL, use selectExpr or expr.'
+    : '';
+  return new ArrowfitError('MISSING_COLUMN', `there is no column ${quote(name)}. ${remedy}${hint}`);
+}
+
+/** @internal */
+export function duplicateColumn(name: string): ArrowfitError {
+  return new ArrowfitError('DUPLICATE_COLUMN', `two columns are named ${quote(name)}. Rename or drop one.`);
 }
 
 /** Whatever takes a DataFrame also takes an Arrow Table. */

@@ -3,6 +3,7 @@ import { Bool, Null, TimestampMillisecond, Vector } from 'apache-arrow';
 import type { TypedArray } from '../backend/types.js';
 import { ArrowfitError } from '../errors.js';
 import { quote } from '../wording.js';
+import { isDate } from './arguments.js';
 import { type FrameColumn, ScalarColumn } from './column.js';
 import { denseValues, isVectorLike, SparseVector, type VectorLike } from './vectors.js';
 import { blockColumn, chunkOf, denseBlock, numberVector, sparseBlock, textVector, validityWhere } from './wrap.js';
@@ -11,7 +12,7 @@ const isPresent = (value: unknown): boolean => value !== null && value !== undef
 
 function kindOf(value: unknown): string {
   if (typeof value !== 'object') return typeof value;
-  return value instanceof Date ? 'date' : isVectorLike(value) ? 'vector' : 'object';
+  return isDate(value) ? 'date' : isVectorLike(value) ? 'vector' : 'object';
 }
 
 function badCell(name: string, row: number, value: unknown, problem: string): ArrowfitError {
@@ -23,7 +24,16 @@ export function textFromValues(values: readonly (string | null | undefined)[]): 
   const offsets = new Int32Array(values.length + 1);
   const bytes = new Uint8Array(3 * values.reduce((sum, text) => sum + (text?.length ?? 0), 0));
   for (let row = 0; row < values.length; row++) {
-    offsets[row + 1] = offsets[row] + encoder.encodeInto(values[row] ?? '', bytes.subarray(offsets[row])).written;
+    const [text, start] = [values[row] ?? '', offsets[row]];
+    let written = 0;
+    // For short ASCII, the encoder's call costs more than this loop.
+    while (written < text.length && text.charCodeAt(written) < 0x80)
+      bytes[start + written] = text.charCodeAt(written++);
+    if (written < text.length) written = encoder.encodeInto(text, bytes.subarray(start)).written;
+    if (start + written >= 2 ** 31) {
+      throw new ArrowfitError('LIMIT_EXCEEDED', 'a column holds at most 2 GB of text. Work in batches.');
+    }
+    offsets[row + 1] = start + written;
   }
   const validity = validityWhere(values.length, (row) => isPresent(values[row]));
   return textVector({ offsets, bytes: bytes.slice(0, offsets[values.length]), validity });
@@ -77,11 +87,12 @@ export function columnFromValues(name: string, values: readonly unknown[]): Fram
   const first = values.findIndex(isPresent);
   if (first < 0) return new ScalarColumn(new Vector([chunkOf(new Null(), length, {})]));
   const kind = kindOf(values[first]);
+  const noun = kind === 'object' ? 'an object' : `a ${kind}`;
   const validity = validityWhere(length, (row) => {
     const value = values[row];
     if (!isPresent(value)) return false;
     if (kindOf(value) === kind) return true;
-    throw badCell(name, row, value, `but row ${first} holds a ${kind}. Give a column one type, and null for a gap`);
+    throw badCell(name, row, value, `but row ${first} holds ${noun}. Give a column one type, and null for a gap`);
   });
   const filled = <A extends TypedArray>(array: A, convert: (value: never, row: number) => A[number]): A => {
     for (let row = 0; row < length; row++) if (isPresent(values[row])) array[row] = convert(values[row] as never, row);

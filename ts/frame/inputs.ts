@@ -9,6 +9,7 @@ import { columnView, matrixView } from './views.js';
 /** What to do about a column of this type, where numbers are needed. */
 export function remedyForType(type: string): string {
   if (type === 'string') return 'Index it with StringIndexer, or cast it to double with withColumn.';
+  if (type === 'date') return 'Make numbers from it with withColumn and unix_date, year, month or the like.';
   return type === 'vector' ? 'Name a column of plain numbers.' : 'Cast it to double with withColumn.';
 }
 

@@ -1,14 +1,17 @@
 // Drops or fills nulls and NaNs.
 import { DataType, type Vector } from 'apache-arrow';
-import type { ColumnView } from '../backend/generated.js';
 import { call, type Task } from '../backend/task.js';
-import { checkOptions } from '../wording.js';
-import { checkArgument, checkCount, namesFrom } from './arguments.js';
-import { type FrameColumn, isComputable, VectorColumn } from './column.js';
+import { ArrowfitError } from '../errors.js';
+import { checkOptions, quote } from '../wording.js';
+import { checkArgument, checkCount, isDate, isRecord, namesFrom } from './arguments.js';
+import { type FrameColumn, isIntegerType, isNumericType, VectorColumn } from './column.js';
 import type { DataFrame } from './data-frame.js';
+import { type Literal, nodeOf } from './expression.js';
+import { select } from './sql/evaluate.js';
+import { callNode, castNode, columnNode, type Expr } from './sql/tree.js';
+import { typeNamed } from './sql/types.js';
 import { takeRows } from './take.js';
-import { columnView } from './views.js';
-import { numberVector, validityWhere } from './wrap.js';
+import { cellsView } from './views.js';
 
 export interface DropnaOptions {
   /** Drop a row if `any` of its cells is missing (the default), or only if `all` are. */
@@ -27,14 +30,6 @@ const mayHaveGaps = (column: FrameColumn): boolean =>
     ? column.nullableBlocks.length > 0
     : column.type === 'double' || column.type === 'float' || hasNulls(column.values);
 
-/** A view that is null or NaN wherever the column is. */
-function gapsView(name: string, column: FrameColumn): ColumnView {
-  if (!(column instanceof VectorColumn) && isComputable(column.type)) return columnView(name, column.values);
-  const vectors = column instanceof VectorColumn ? column.nullableBlocks.map(({ values }) => values) : [column.values];
-  const validity = validityWhere(column.length, (row) => vectors.every((values) => values.isValid(row)));
-  return columnView(name, numberVector(new Uint8Array(column.length), validity));
-}
-
 /** @internal */
 export function* dropna(frame: DataFrame, options: DropnaOptions): Task<DataFrame> {
   checkOptions('dropna', options, ['how', 'thresh', 'subset']);
@@ -47,6 +42,52 @@ export function* dropna(frame: DataFrame, options: DropnaOptions): Task<DataFram
   const allowed = names.length - thresh;
   if (allowed < 0) return frame.slice(0, 0);
   if (gappy.length <= allowed) return frame;
-  const columns = gappy.map((name) => gapsView(name, frame.columnNamed(name)));
+  const columns = gappy.map((name) => cellsView(name, frame.columnNamed(name)));
   return yield* takeRows(frame, yield* call('frame.present', { columns, rows: frame.count(), allowed }));
+}
+
+export type FillValue = NonNullable<Literal>;
+
+function canFill(value: FillValue, type: string): boolean {
+  if (type === 'void') return true;
+  if (isDate(value)) return type === 'date' || type === 'timestamp';
+  return typeof value === 'number' || typeof value === 'bigint' ? isNumericType(type) : typeof value === type;
+}
+
+/** The column keeps its type, unless it holds integers and the value does not fit among them. */
+function filled(name: string, type: string, value: FillValue): Expr {
+  const [column, filler] = [columnNode(name), nodeOf(value)];
+  if (type === 'void') return typeof value === 'number' ? castNode(filler, 'double') : filler;
+  const bits = { byte: 8, short: 16, integer: 32 }[type] ?? 64;
+  const whole = filler.kind === 'literal' && typeof filler.value === 'bigint' ? filler.value : undefined;
+  const widens = isIntegerType(type) && (whole === undefined || BigInt.asIntN(bits, whole) !== whole);
+  const typed = widens ? filler : castNode(filler, typeNamed(type));
+  const present = type === 'double' || type === 'float' ? callNode('nanvl', [column, typed]) : column;
+  return callNode('coalesce', [present, typed]);
+}
+
+/** @internal */
+export function* fillna(
+  frame: DataFrame,
+  values: FillValue | Readonly<Record<string, FillValue>>,
+  options: Pick<DropnaOptions, 'subset'>,
+): Task<DataFrame> {
+  checkOptions('fillna', options, isRecord(values) ? [] : ['subset']);
+  const isNamed = isRecord(values) || options.subset !== undefined;
+  const pairs = isRecord(values)
+    ? Object.entries(values)
+    : namesFrom('fillna', options.subset ?? frame.columns).map((name) => [name, values] as const);
+  const items = [];
+  for (const [name, value] of pairs) {
+    const isValue = isDate(value) || ['number', 'bigint', 'string', 'boolean'].includes(typeof value);
+    checkArgument(isValue, 'fillna', 'a value', 'a number, string, boolean or Date', value);
+    const column = frame.columnNamed(name);
+    if (!canFill(value, column.type)) {
+      if (!isNamed) continue;
+      const message = `fillna: column ${quote(name)} has type ${column.type}, which ${quote(value)} cannot fill.`;
+      throw new ArrowfitError('COLUMN_TYPE', `${message} Give a value of that type, or cast the column.`);
+    }
+    if (mayHaveGaps(column)) items.push({ expr: filled(name, column.type, value), alias: name });
+  }
+  return yield* select(frame, [{ except: [] }, ...items]);
 }

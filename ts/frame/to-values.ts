@@ -1,9 +1,9 @@
 // Reads a column as JavaScript values.
-import { DataType, type Vector } from 'apache-arrow';
+import { type Data, DataType, Vector } from 'apache-arrow';
 import { call, runSync } from '../backend/task.js';
-import { type Block, type FrameColumn, ScalarColumn, type VectorColumn } from './column.js';
+import { type Block, type FrameColumn, isValidAt, ScalarColumn, typeName, type VectorColumn } from './column.js';
 import { DenseVector, type FeatureVector, SparseVector } from './vectors.js';
-import { matrixView } from './views.js';
+import { checkAttached, matrixView } from './views.js';
 import { denseBlock, sparseBlock, validityWhere } from './wrap.js';
 
 /** A cell of a row. */
@@ -37,22 +37,61 @@ function vectorValues({ kind, width, values }: Block): Value[] {
   );
 }
 
-function scalarValues(vector: Vector, type: string): Value[] {
-  const values: Value[] = Array.from(vector, (value) => value ?? null);
-  if (type === 'date' || type === 'timestamp') {
-    return values.map((time) => (time === null ? null : new Date(Math.floor(Number(time)))));
+// apache-arrow's own decoder drops a byte order mark that begins a cell.
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+
+/** A value of any Arrow type, without Arrow's own wrappers. */
+function plain(value: unknown, type: DataType): Value {
+  if (value === null || value === undefined) return null;
+  if (DataType.isDictionary(type)) return plain(value, type.dictionary);
+  if (DataType.isDate(type) || DataType.isTimestamp(type)) return new Date(Math.floor(Number(value)));
+  if (DataType.isDecimal(type)) return Number(`${value}e${-type.scale}`);
+  if (DataType.isStruct(type) || DataType.isMap(type)) {
+    const typeAt = (index: number) => (DataType.isMap(type) ? type.valueType : type.children[index].type);
+    const entries = Array.from(value as Iterable<[string, unknown]>);
+    return Object.fromEntries(entries.map(([key, item], index) => [key, plain(item, typeAt(index))]));
   }
-  if (type === 'long' && values.every((value) => Number.isSafeInteger(Number(value)))) {
-    return values.map((value) => (value === null ? null : Number(value)));
+  const isList = type.children?.length === 1 && !DataType.isUnion(type);
+  return isList
+    ? Array.from(value as Iterable<unknown>, (item) => plain(item, type.children[0].type))
+    : (value as Value);
+}
+
+function cellReader(data: Data, dictionaries: Map<Vector, Value[]>): (row: number) => Value {
+  const { type, values, valueOffsets, dictionary } = data;
+  if (DataType.isInt(type) || (DataType.isFloat(type) && type.precision > 0)) return (row) => values[row];
+  if (DataType.isUtf8(type)) return (row) => decoder.decode(values.subarray(valueOffsets[row], valueOffsets[row + 1]));
+  if (dictionary && DataType.isUtf8(dictionary.type) && dictionary.length <= data.length) {
+    const labels = dictionaries.get(dictionary) ?? scalarValues('', dictionary);
+    dictionaries.set(dictionary, labels);
+    return (row) => labels[values[row]];
   }
-  if (DataType.isList(vector.type) || DataType.isStruct(vector.type)) {
-    return values.map((value) => (value as { toJSON(): object } | null)?.toJSON() ?? null);
+  const vector = new Vector([data]);
+  return (row) => plain(vector.get(row), type);
+}
+
+function scalarValues(name: string, vector: Vector): Value[] {
+  const [cells, dictionaries]: [Value[], Map<Vector, Value[]>] = [[], new Map()];
+  for (const data of vector.data) {
+    if (DataType.isInt(data.type) || DataType.isFloat(data.type)) checkAttached(name, data);
+    const read = cellReader(data, dictionaries);
+    for (let row = 0; row < data.length; row++) cells.push(isValidAt(data, row) ? read(row) : null);
   }
-  return values;
+  const areSafeLongs = typeName(vector.type) === 'long' && cells.every((cell) => Number.isSafeInteger(Number(cell)));
+  return areSafeLongs ? cells.map((cell) => (cell === null ? null : Number(cell))) : cells;
 }
 
 export function columnValues(name: string, column: FrameColumn): Value[] {
-  return column instanceof ScalarColumn
-    ? scalarValues(column.values, column.type)
-    : vectorValues(materialise(name, column));
+  return column instanceof ScalarColumn ? scalarValues(name, column.values) : vectorValues(materialise(name, column));
+}
+
+export function rowsOf(entries: readonly (readonly [string, FrameColumn])[], length: number): Record<string, Value>[] {
+  // A copy of this has every key as its own, so assigning to one named `__proto__` sets no prototype.
+  const blank = Object.fromEntries(entries.map(([name]) => [name, null]));
+  const rows = Array.from({ length }, (): Record<string, Value> => ({ ...blank }));
+  for (const [name, column] of entries) {
+    const values = columnValues(name, column);
+    for (let row = 0; row < length; row++) rows[row][name] = values[row];
+  }
+  return rows;
 }

@@ -32,14 +32,14 @@ export type FeatureVector = DenseVector | SparseVector;
 /** A plain or typed array is accepted wherever a vector is. */
 export type VectorLike = FeatureVector | ArrayLike<number>;
 
+const isArray = (value: unknown): boolean => Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
+
 export function isVectorLike(value: unknown): value is VectorLike {
-  return (
-    value instanceof DenseVector || value instanceof SparseVector || Array.isArray(value) || ArrayBuffer.isView(value)
-  );
+  return value instanceof DenseVector || value instanceof SparseVector || isArray(value);
 }
 
 function numbers(what: string, values: ArrayLike<number>): Float64Array {
-  if (!Array.isArray(values) && !ArrayBuffer.isView(values)) {
+  if (!isArray(values)) {
     throw new ArrowfitError('INVALID_ARGUMENT', `${what} must be an array of numbers, not ${quote(values)}.`);
   }
   const copy = new Float64Array(values.length);

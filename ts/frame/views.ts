@@ -3,7 +3,8 @@ import { type Data, DataType, type Vector } from 'apache-arrow';
 import type { BlockView, Chunk, ColumnView, FeatureMatrix } from '../backend/generated.js';
 import { ArrowfitError } from '../errors.js';
 import { quote } from '../wording.js';
-import { type Block, typeName, type VectorColumn } from './column.js';
+import { type Block, type FrameColumn, isComputable, typeName, VectorColumn } from './column.js';
+import { numberVector, validityWhere } from './wrap.js';
 
 export function columnView(name: string, values: Vector): ColumnView {
   const dictionaries: Vector[] = [];
@@ -34,6 +35,14 @@ export function columnView(name: string, values: Vector): ColumnView {
 
   const chunks = values.data.filter((data) => data.length > 0).map(chunkView);
   return { name, chunks, dictionaries: dictionaries.map((dictionary) => columnView(name, dictionary)) };
+}
+
+/** A view of any column. Where the core cannot read the type, it shows only which rows are null. */
+export function cellsView(name: string, column: FrameColumn): ColumnView {
+  if (!(column instanceof VectorColumn) && isComputable(column.type)) return columnView(name, column.values);
+  const vectors = column instanceof VectorColumn ? column.nullableBlocks.map(({ values }) => values) : [column.values];
+  const validity = validityWhere(column.length, (row) => vectors.every((values) => values.isValid(row)));
+  return columnView(name, numberVector(new Uint8Array(column.length), validity));
 }
 
 /** For a chunk of fixed-width values. */

@@ -44,11 +44,13 @@ fn describe_rows(column: &Column, rows: Range<usize>) -> ColumnDescription {
     let mut scratch = Vec::new();
     let values = column.numbers(rows.clone(), &mut scratch);
     let present = || rows.clone().zip(values).filter(|&(row, value)| !value.is_nan() || !column.is_null(row));
+    // Summing distances from one value keeps the digits of a column that lies far from zero.
+    let origin = values.iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
     let (mut count, mut sum, mut low, mut high) = (0, 0.0, f64::INFINITY, f64::NEG_INFINITY);
     for (_, &value) in present() {
-        (count, sum, low, high) = (count + 1, sum + value, low.min(value), high.max(value));
+        (count, sum, low, high) = (count + 1, sum + (value - origin), low.min(value), high.max(value));
     }
-    let mean = if low == high && !sum.is_nan() { low } else { sum / count as f64 };
+    let mean = origin + sum / count as f64;
     let squares = present().map(|(_, value)| (value - mean) * (value - mean)).sum();
     // Doubles cannot order text, NaN or large integers, so they only narrow the search.
     let mut extremes = None;

@@ -1,0 +1,144 @@
+//! The values of one step over a run of rows.
+
+use super::program::ExprType;
+use std::borrow::Cow;
+
+/// Bytes that JavaScript owns, or our own. They are not known to be UTF-8.
+pub type Text<'a> = Cow<'a, [u8]>;
+
+/// A row is `VALID`, `NULL`, or failed at step `state - FAILED`.
+pub type State = u32;
+pub const VALID: State = 0;
+pub const NULL: State = 1;
+pub const FAILED: State = 2;
+
+/// Of the three lists of values, only the one that suits the step's type is filled.
+#[derive(Clone, Default)]
+pub struct Cells<'a> {
+    /// Doubles and floats.
+    pub numbers: Vec<f64>,
+    /// Also booleans as 0 or 1, dates as days and timestamps as microseconds.
+    pub integers: Vec<i64>,
+    pub texts: Vec<Text<'a>>,
+    /// Empty while every row is valid.
+    pub states: Vec<State>,
+}
+
+impl<'a> Cells<'a> {
+    pub fn of_numbers(numbers: Vec<f64>) -> Self {
+        Self { numbers, ..Self::default() }
+    }
+
+    pub fn of_integers(integers: Vec<i64>) -> Self {
+        Self { integers, ..Self::default() }
+    }
+
+    pub fn of_texts(texts: Vec<Text<'a>>) -> Self {
+        Self { texts, ..Self::default() }
+    }
+
+    /// Zeros or empty texts.
+    pub fn blank(kind: ExprType, rows: usize) -> Self {
+        match kind {
+            ExprType::Double | ExprType::Float => Self::of_numbers(vec![0.0; rows]),
+            ExprType::String => Self::of_texts(vec![Text::default(); rows]),
+            _ => Self::of_integers(vec![0; rows]),
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.numbers.len() + self.integers.len() + self.texts.len()
+    }
+
+    #[inline]
+    pub fn state(&self, row: usize) -> State {
+        self.states.get(row).copied().unwrap_or(VALID)
+    }
+
+    #[inline]
+    pub fn is_true(&self, row: usize) -> bool {
+        (self.integers[row] != 0) & (self.state(row) == VALID)
+    }
+
+    /// Gives a valid row this state.
+    pub fn mark(&mut self, row: usize, state: State) {
+        if state != VALID && self.state(row) == VALID {
+            self.states.resize(self.rows(), VALID);
+            self.states[row] = state;
+        }
+    }
+
+    /// Marks each row as the first of `inputs` that is not valid there. That overrides a mark of its own.
+    pub fn inherit(mut self, inputs: &[&Cells]) -> Self {
+        for input in inputs.iter().rev().filter(|input| !input.states.is_empty()) {
+            self.states.resize(input.states.len(), VALID);
+            let pairs = self.states.iter_mut().zip(&input.states);
+            pairs.for_each(|(own, &theirs)| *own = if theirs == VALID { *own } else { theirs });
+        }
+        self
+    }
+
+    /// Takes one row from `other`, which has the same type.
+    pub fn copy_row(&mut self, row: usize, other: &Self) {
+        if let Some(&number) = other.numbers.get(row) {
+            self.numbers[row] = number;
+        } else if let Some(&integer) = other.integers.get(row) {
+            self.integers[row] = integer;
+        } else {
+            self.texts[row] = other.texts[row].clone();
+        }
+        self.mark(row, other.state(row));
+    }
+
+    /// A copy of one text, which JavaScript cannot change while it is read as UTF-8.
+    pub fn string(&self, row: usize) -> String {
+        String::from_utf8(self.texts[row].to_vec())
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+    }
+}
+
+/// One step about to run.
+pub struct Call<'r, 'a> {
+    pub args: &'r [&'r Cells<'a>],
+    pub rows: usize,
+    /// The result's type.
+    pub kind: ExprType,
+    /// The state of a row on which the step fails.
+    pub failure: State,
+}
+
+/// A function's answer for a row: a value, or the state that the row has instead.
+pub type Answer<T> = Result<T, State>;
+
+impl<'a> Call<'_, 'a> {
+    fn is_valid(&self, row: usize) -> bool {
+        self.args.iter().all(|arg| arg.state(row) == VALID)
+    }
+
+    /// Runs `set` on each row whose arguments are all valid.
+    fn each_row(&self, set: &mut dyn FnMut(usize, &mut Cells<'a>) -> Answer<()>) -> Cells<'a> {
+        let mut out = Cells::blank(self.kind, self.rows);
+        for row in (0..self.rows).filter(|&row| self.is_valid(row)) {
+            if let Err(state) = set(row, &mut out) {
+                out.mark(row, state);
+            }
+        }
+        out.inherit(self.args)
+    }
+
+    pub fn numbers(&self, of: &dyn Fn(usize) -> Answer<f64>) -> Cells<'a> {
+        self.each_row(&mut |row, out| of(row).map(|value| out.numbers[row] = value))
+    }
+
+    /// `None`, or a value outside the result's type, fails the row.
+    pub fn integers(&self, of: &dyn Fn(usize) -> Option<i64>) -> Cells<'a> {
+        let range = self.kind.range();
+        self.each_row(&mut |row, out| {
+            of(row).filter(|value| range.contains(value)).map(|value| out.integers[row] = value).ok_or(self.failure)
+        })
+    }
+
+    pub fn texts(&self, of: &mut dyn FnMut(usize) -> Answer<String>) -> Cells<'a> {
+        self.each_row(&mut |row, out| of(row).map(|text| out.texts[row] = text.into_bytes().into()))
+    }
+}

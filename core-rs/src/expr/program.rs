@@ -1,0 +1,204 @@
+//! The steps of an expression, and running them over a run of rows.
+
+use super::cells::{Call, Cells, FAILED, NULL, State, Text};
+use super::{arithmetic, cast, dates, logic, text};
+use crate::data::{Column, Values};
+use crate::door::{AnySlice, Array};
+use crate::error::{Code, Error, Result};
+use crate::with_numbers;
+use serde::Deserialize;
+use std::ops::{Range, RangeInclusive};
+use ts_rs::TS;
+
+#[derive(Clone, Copy, PartialEq, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum ExprType {
+    Boolean,
+    Byte,
+    Short,
+    Integer,
+    Long,
+    Float,
+    Double,
+    String,
+    Date,
+    Timestamp,
+}
+
+impl ExprType {
+    pub fn is_fractional(self) -> bool {
+        matches!(self, Self::Float | Self::Double)
+    }
+
+    /// The bytes of one value in Arrow, for a type of fixed width.
+    pub fn width(self) -> usize {
+        match self {
+            Self::Byte => 1,
+            Self::Short => 2,
+            Self::Integer | Self::Float | Self::Date => 4,
+            _ => 8,
+        }
+    }
+
+    /// The values of a type that is held as integers.
+    pub fn range(self) -> RangeInclusive<i64> {
+        let most = i64::MAX >> (64 - 8 * self.width());
+        -most - 1..=most
+    }
+}
+
+/// Only the list that suits the type is filled. Each ascends.
+#[derive(Deserialize, TS)]
+pub struct ExprConstants {
+    pub numbers: Vec<f64>,
+    pub integers: Array<i64>,
+    pub texts: Vec<String>,
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum ExprOp {
+    /// An input column. Dates and timestamps are multiplied, then divided, to reach our units.
+    Load {
+        column: usize,
+        times: i64,
+        over: i64,
+    },
+    /// One constant, or none for a null.
+    Literal(ExprConstants),
+    Among(ExprConstants),
+    Cast,
+    Arithmetic(String),
+    Logic(String),
+    Text(String),
+    Date(String),
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct ExprStep {
+    pub op: ExprOp,
+    /// Earlier steps.
+    args: Vec<usize>,
+    pub kind: ExprType,
+    /// The message for a row on which this step fails, in pieces between which its arguments' values go.
+    /// Without one, such a row is null.
+    failure: Option<Vec<String>>,
+}
+
+/// The last step gives the result.
+#[derive(Deserialize, TS)]
+pub struct ExprProgram {
+    pub steps: Vec<ExprStep>,
+    /// What is being computed, for error messages.
+    subject: String,
+}
+
+pub fn unknown(name: &str) -> Error {
+    Error::internal(format!("no SQL function is named {name}"))
+}
+
+fn load<'a>(column: &Column<'a>, rows: Range<usize>, (times, over): (i64, i64), call: &Call) -> Cells<'a> {
+    let mut out = Cells::blank(call.kind, rows.len());
+    let start = rows.start;
+    if call.kind.is_fractional() {
+        column.copy_numbers(rows.clone(), &mut out.numbers);
+    } else if call.kind == ExprType::String {
+        out.texts.iter_mut().zip(rows.clone()).for_each(|(text, row)| *text = column.text(row).unwrap_or(&[]).into());
+    }
+    for (chunk, local, first) in column.pieces(rows) {
+        let places = first - start..first - start + local.len();
+        if matches!(chunk.values, Values::Codes { .. }) && column.may_have_nulls() {
+            places.clone().filter(|at| column.is_null(start + at)).for_each(|at| out.mark(at, NULL));
+        } else if let Some(bits) = chunk.validity {
+            places.clone().zip(local.clone()).filter(|&(_, i)| !bits.get(i)).for_each(|(at, _)| out.mark(at, NULL));
+        }
+        match chunk.values {
+            _ if out.integers.is_empty() => {}
+            Values::Numbers(numbers) if (times, over) == (1, 1) && !matches!(numbers, AnySlice::U64(_)) => {
+                let pairs = out.integers[places].iter_mut();
+                with_numbers!(numbers, values => pairs.zip(&values[local]).for_each(|(to, &from)| *to = from as i64));
+            }
+            _ => {
+                for at in places {
+                    let stored = column.integer(start + at).unwrap_or_else(|| column.number(start + at) as i128);
+                    match i64::try_from(stored).ok().and_then(|stored| stored.checked_mul(times)) {
+                        Some(value) => out.integers[at] = value.div_euclid(over),
+                        None => out.mark(at, call.failure),
+                    }
+                }
+            }
+        }
+    }
+    out
+}
+
+fn literal<'a>(constants: &'a ExprConstants, call: &Call) -> Cells<'a> {
+    match (constants.numbers.first(), constants.integers.first(), constants.texts.first()) {
+        (Some(&number), ..) => Cells::of_numbers(vec![number; call.rows]),
+        (_, Some(&integer), _) => Cells::of_integers(vec![integer; call.rows]),
+        (.., Some(text)) => Cells::of_texts(vec![Text::from(text.as_bytes()); call.rows]),
+        _ => Cells { states: vec![NULL; call.rows], ..Cells::blank(call.kind, call.rows) },
+    }
+}
+
+impl ExprProgram {
+    pub fn kind(&self) -> ExprType {
+        self.steps[self.steps.len() - 1].kind
+    }
+
+    /// A multiple of 8, and fewer for a long program, whose steps' values are all held at once.
+    pub fn run_rows(&self) -> usize {
+        ((1 << 18) / self.steps.len().max(1)).clamp(8, 1024) & !7
+    }
+
+    /// The result for `rows` of the columns, in which each row is valid or null.
+    pub fn run<'a>(&'a self, columns: &[Column<'a>], rows: Range<usize>) -> Result<Cells<'a>> {
+        let mut results: Vec<Cells> = Vec::with_capacity(self.steps.len());
+        let mut budget = text::Budget::default();
+        for (index, step) in self.steps.iter().enumerate() {
+            let args: Vec<&Cells> = step.args.iter().map(|&arg| &results[arg]).collect();
+            let failure = if step.failure.is_some() { FAILED + index as State } else { NULL };
+            let call = Call { args: &args, rows: rows.len(), kind: step.kind, failure };
+            let mut cells = match &step.op {
+                &ExprOp::Load { column, times, over } => load(&columns[column], rows.clone(), (times, over), &call),
+                ExprOp::Literal(constants) => literal(constants, &call),
+                ExprOp::Among(constants) => logic::among(constants, &call),
+                ExprOp::Cast => cast::cast(self.steps[step.args[0]].kind, &call),
+                ExprOp::Arithmetic(name) => arithmetic::apply(name, &call)?,
+                ExprOp::Logic(name) => logic::apply(name, &call)?,
+                ExprOp::Text(name) => text::apply(name, &call, &mut budget)?,
+                ExprOp::Date(name) => dates::apply(name, &call)?,
+            };
+            if step.kind == ExprType::Float {
+                cells.numbers.iter_mut().for_each(|number| *number = f64::from(*number as f32));
+            }
+            results.push(cells);
+        }
+        let result = &results[results.len() - 1];
+        match result.states.iter().position(|&state| state >= FAILED) {
+            Some(at) => Err(self.explain(&results, at, rows.start + at)),
+            None => Ok(results.pop().unwrap_or_default()),
+        }
+    }
+
+    fn explain(&self, results: &[Cells], at: usize, row: usize) -> Error {
+        let step = &self.steps[(results[results.len() - 1].state(at) - FAILED) as usize];
+        let mut message = format!("{}, row {row}: ", self.subject);
+        let pieces = step.failure.as_deref().unwrap_or_default();
+        for (index, piece) in pieces.iter().enumerate() {
+            if let Some(&arg) = index.checked_sub(1).and_then(|index| step.args.get(index)) {
+                let kind = self.steps[arg].kind;
+                let value = cast::to_text(kind, &results[arg], at);
+                message += &if kind == ExprType::String { quoted(&value) } else { value };
+            }
+            message += piece;
+        }
+        Error::new(Code::InvalidValue, message)
+    }
+}
+
+fn quoted(text: &str) -> String {
+    let shown: String = text.chars().take(80).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    format!("\"{shown}{}\"", if text.chars().nth(80).is_some() { "…" } else { "" })
+}

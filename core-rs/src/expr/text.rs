@@ -1,0 +1,148 @@
+//! Functions on text. Positions and lengths count characters, from 1.
+
+use super::cells::{Call, Cells, FAILED, VALID};
+use super::program::unknown;
+use crate::error::Result;
+use crate::fail;
+
+const MOST_BYTES_MADE: usize = 256 << 20;
+
+/// Bounds the text made for one run of rows, which nested `replace` or `repeat` could grow without end.
+#[derive(Default)]
+pub struct Budget(usize);
+
+impl Budget {
+    fn spend(&mut self, bytes: usize) -> bool {
+        self.0 = self.0.saturating_add(bytes);
+        self.0 <= MOST_BYTES_MADE
+    }
+}
+
+fn char_count(text: &[u8]) -> usize {
+    text.iter().filter(|&&byte| byte & 0xc0 != 0x80).count()
+}
+
+/// `%` is any run of characters, `_` is one, and a backslash makes the next one plain.
+fn is_like(text: &[u8], pattern: &[u8]) -> bool {
+    let after_char = |at: usize| at + 1 + text[at + 1..].iter().take_while(|&&byte| byte & 0xc0 == 0x80).count();
+    // Only the latest `%` ever needs to take more, so there is no deeper backtracking.
+    let (mut at, mut next, mut retry) = (0, 0, None);
+    while at < text.len() {
+        match pattern[next..] {
+            [b'%', ..] => (next, retry) = (next + 1, Some((at, next + 1))),
+            [b'_', ..] => (at, next) = (after_char(at), next + 1),
+            [b'\\', plain, ..] if plain == text[at] => (at, next) = (at + 1, next + 2),
+            [plain, ..] if plain == text[at] && plain != b'\\' => (at, next) = (at + 1, next + 1),
+            _ => {
+                let Some((from, resume)) = retry else { return false };
+                (at, next) = (after_char(from), resume);
+                retry = Some((at, next));
+            }
+        }
+    }
+    pattern[next..].iter().all(|&byte| byte == b'%')
+}
+
+fn has_valid_escapes(pattern: &[u8]) -> bool {
+    let mut bytes = pattern.iter();
+    while bytes.any(|&byte| byte == b'\\') {
+        if !matches!(bytes.next(), Some(b'%' | b'_' | b'\\')) {
+            return false;
+        }
+    }
+    true
+}
+
+fn substring(text: &str, position: i64, length: i64) -> String {
+    let start = if position < 0 { char_count(text.as_bytes()) as i64 + position } else { (position - 1).max(0) };
+    let count = (start + length - start.max(0)).max(0);
+    text.chars().skip(start.max(0) as usize).take(count as usize).collect()
+}
+
+fn padded(text: &str, length: usize, filler: &str, on_left: bool) -> String {
+    let kept: String = text.chars().take(length).collect();
+    let padding: String = filler.chars().cycle().take(length - char_count(kept.as_bytes())).collect();
+    if on_left { padding + &kept } else { kept + &padding }
+}
+
+/// A negative `part` counts from the end.
+fn split_part(text: &str, separator: &str, part: i64) -> String {
+    let parts: Vec<&str> = if separator.is_empty() { vec![text] } else { text.split(separator).collect() };
+    let index = usize::try_from(if part < 0 { parts.len() as i64 + part } else { part - 1 });
+    index.ok().and_then(|index| parts.get(index).copied()).unwrap_or_default().into()
+}
+
+/// Unlike the others, it skips null arguments.
+fn concat_ws<'a>(call: &Call<'_, 'a>, budget: &mut Budget) -> Cells<'a> {
+    let (separator, parts) = (call.args[0], &call.args[1..]);
+    let mut out = Cells::blank(call.kind, call.rows).inherit(&[separator]);
+    for row in 0..call.rows {
+        out.mark(row, parts.iter().map(|part| part.state(row)).find(|&state| state >= FAILED).unwrap_or(VALID));
+        let present: Vec<_> = parts.iter().filter(|part| part.state(row) == VALID).map(|p| &*p.texts[row]).collect();
+        if present.iter().all(|part| budget.spend(part.len() + separator.texts[row].len())) {
+            out.texts[row] = present.join(&*separator.texts[row]).into();
+        }
+    }
+    out
+}
+
+/// A function that gives text. `size` is what to charge the budget before making it.
+fn make<'a>(name: &str, call: &Call<'_, 'a>, budget: &mut Budget) -> Result<Cells<'a>> {
+    let text = |index: usize, row: usize| call.args[index].string(row);
+    let bytes = |index: usize, row: usize| call.args[index].texts.get(row).map_or(0, |text| text.len());
+    let integer = |index: usize, row: usize| call.args[index].integers[row];
+    let count = |index: usize, row: usize| integer(index, row).max(0) as usize;
+    let size = |row: usize| match name {
+        "repeat" => bytes(0, row).saturating_mul(count(1, row)),
+        "lpad" | "rpad" => count(1, row).saturating_mul(bytes(2, row).min(4)).saturating_add(bytes(0, row)),
+        "replace" => {
+            let matches = memchr::memmem::find_iter(&call.args[0].texts[row], &call.args[1].texts[row]).count();
+            matches.saturating_mul(bytes(2, row)).saturating_add(bytes(0, row))
+        }
+        _ => (0..call.args.len()).map(|index| bytes(index, row)).fold(0, usize::saturating_add),
+    };
+    let made: &dyn Fn(usize) -> String = match name {
+        "lower" => &|row| text(0, row).to_lowercase(),
+        "upper" => &|row| text(0, row).to_uppercase(),
+        "trim" => &|row| text(0, row).trim_matches(' ').into(),
+        "ltrim" => &|row| text(0, row).trim_start_matches(' ').into(),
+        "rtrim" => &|row| text(0, row).trim_end_matches(' ').into(),
+        "reverse" => &|row| text(0, row).chars().rev().collect(),
+        "concat" => &|row| (0..call.args.len()).map(|index| text(index, row)).collect(),
+        "repeat" => &|row| text(0, row).repeat(count(1, row)),
+        "substring" => &|row| substring(&text(0, row), integer(1, row), integer(2, row)),
+        "right" => &|row| substring(&text(0, row), -integer(1, row), integer(1, row)),
+        "lpad" | "rpad" => &|row| padded(&text(0, row), count(1, row), &text(2, row), name == "lpad"),
+        "split_part" => &|row| split_part(&text(0, row), &text(1, row), integer(2, row)),
+        "replace" => &|row| match text(1, row) {
+            sought if sought.is_empty() => text(0, row),
+            sought => text(0, row).replace(&sought, &text(2, row)),
+        },
+        _ => return Err(unknown(name)),
+    };
+    Ok(call.texts(&mut |row| {
+        let is_refused = name == "split_part" && integer(2, row) == 0;
+        if is_refused || !budget.spend(size(row)) { Err(call.failure) } else { Ok(made(row)) }
+    }))
+}
+
+pub fn apply<'a>(name: &str, call: &Call<'_, 'a>, budget: &mut Budget) -> Result<Cells<'a>> {
+    let (a, b) = (&call.args[0].texts, &call.args[call.args.len() - 1].texts);
+    let test = |passes: fn(&[u8], &[u8]) -> bool| call.integers(&|row| Some(i64::from(passes(&a[row], &b[row]))));
+    let cells = match name {
+        "length" => call.integers(&|row| Some(char_count(&a[row]) as i64)),
+        "instr" => call.integers(&|row| {
+            Some(memchr::memmem::find(&a[row], &b[row]).map_or(0, |at| char_count(&a[row][..at]) as i64 + 1))
+        }),
+        "contains" => test(|text, part| memchr::memmem::find(text, part).is_some()),
+        "startswith" => test(<[u8]>::starts_with),
+        "endswith" => test(<[u8]>::ends_with),
+        "like" => call.integers(&|row| has_valid_escapes(&b[row]).then(|| i64::from(is_like(&a[row], &b[row])))),
+        "concat_ws" => concat_ws(call, budget),
+        _ => make(name, call, budget)?,
+    };
+    if !budget.spend(0) {
+        fail!(LimitExceeded, "{name} makes more than 256 MB of text for a thousand rows or fewer. Make shorter texts.");
+    }
+    Ok(cells)
+}
