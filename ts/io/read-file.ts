@@ -1,18 +1,17 @@
-import { readFile } from 'node:fs/promises';
 import { ArrowfitError } from '../errors.js';
-import { quote } from '../wording.js';
+import { chunksOf, collect } from './bytes.js';
+import { openSource, wholeFile } from './source.js';
+import { locate } from './storage.js';
 
 export type ByteSource = string | URL | Blob | Uint8Array | ArrayBuffer;
 
 /** All the bytes of one file. */
 export async function readBytes(source: ByteSource): Promise<Uint8Array> {
-  if (source instanceof Blob) return new Uint8Array(await source.arrayBuffer());
-  if (typeof source !== 'string' && !(source instanceof URL)) return new Uint8Array(source);
-  return readFile(source).catch((cause) => {
-    throw new ArrowfitError(
-      cause.code === 'ENOENT' ? 'FILE_NOT_FOUND' : 'IO_ERROR',
-      `cannot read ${quote(`${source}`)}: ${cause}`,
-      { cause },
-    );
-  });
+  if (typeof source === 'string' || source instanceof URL) {
+    const { storage, path } = await locate(source);
+    return collect(chunksOf(await storage.open(path)));
+  }
+  if (Array.isArray(source)) throw new ArrowfitError('INVALID_ARGUMENT', 'expected one file, not a list.');
+  // A copy, so that the caller may go on to change its own bytes.
+  return new Uint8Array(await wholeFile((await openSource(source))[0]));
 }

@@ -1,3 +1,44 @@
 //! File formats.
 
-crate::operations! {}
+mod csv;
+mod format;
+mod libsvm;
+mod number;
+mod time;
+
+use crate::door::Slice;
+use crate::error::Result;
+use crate::job::Job;
+use csv::{parse, survey};
+use serde::Serialize;
+use ts_rs::TS;
+
+crate::operations! {
+    "io.checkUtf8" => check_utf8(Slice<u8>) -> Utf8Check,
+    "io.formatRows" => format::format_rows(format::FormatRequest) -> Vec<format::FormattedRows>,
+    "io.parseCsv" => parse::parse(parse::CsvParseRequest) -> parse::CsvParsed,
+    "io.parseLibsvm" => libsvm::parse(libsvm::LibsvmRequest) -> libsvm::LibsvmRows,
+    "io.peekCsv" => survey::peek(survey::CsvPeekRequest) -> Vec<survey::CsvPeekedRecord>,
+    "io.surveyCsv" => survey::survey(survey::CsvSurveyRequest) -> survey::CsvSurvey,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct Utf8Check {
+    /// How many bytes at the start are ASCII, and how many are whole UTF-8.
+    ascii: usize,
+    valid: usize,
+    /// Whether what follows those could be a character that the end cut short.
+    is_cut: bool,
+}
+
+fn check_utf8(bytes: Slice<u8>, job: &Job) -> Result<Utf8Check> {
+    const PIECE_BYTES: usize = 1 << 20;
+    let pieces = job.map_rows(bytes.len(), PIECE_BYTES, |piece| Ok(bytes[piece].is_ascii()))?;
+    let from = bytes.len().min(PIECE_BYTES * pieces.iter().take_while(|&&is_ascii| is_ascii).count());
+    let ascii = from + bytes[from..].iter().take_while(|byte| byte.is_ascii()).count();
+    Ok(match std::str::from_utf8(&bytes[ascii..]) {
+        Ok(_) => Utf8Check { ascii, valid: bytes.len(), is_cut: false },
+        Err(error) => Utf8Check { ascii, valid: ascii + error.valid_up_to(), is_cut: error.error_len().is_none() },
+    })
+}

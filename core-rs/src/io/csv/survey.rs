@@ -1,0 +1,215 @@
+//! Gathers the evidence from which `ts/io/csv` chooses a file's dialect and its columns' types.
+
+use super::cell::boolean;
+use super::records::{CsvBlock, CsvDialect, Quoting, Span};
+use super::{CsvCell, CsvProgress};
+use crate::door::Slice;
+use crate::error::Result;
+use crate::io::number::{Number, has_unit, is_code, number, plain_double, plain_integer};
+use crate::io::time::{DateStyle, moment};
+use crate::job::Job;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+/// The narrowest type that holds every cell under one way of reading them. Of two, the later holds both.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum CsvFit {
+    #[default]
+    Empty,
+    Integer,
+    Long,
+    Huge,
+    Double,
+    Date,
+    Timestamp,
+    Boolean,
+    String,
+}
+
+#[derive(Clone, Default, Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct CsvEvidence {
+    /// With a decimal point, with a decimal comma, with the day first, with the month first, and as booleans.
+    fits: [CsvFit; 5],
+    /// Counts of the cells that are not null, and of those that are numbers, dates, and numbers with a unit.
+    /// Then, as hints, of some that only a decimal point, a comma, the day first and the month first can read.
+    counts: [u64; 8],
+    /// The first cell that is no number, that is no date, that two decimal marks read differently,
+    /// and that two orders of day and month do.
+    firsts: [Option<CsvCell>; 4],
+}
+
+#[derive(Deserialize, TS)]
+pub struct CsvSurveyRequest<'a> {
+    #[serde(borrow)]
+    block: CsvBlock<'a>,
+    fields: Vec<usize>,
+    /// Where it is given, the other mark is not tried.
+    decimal: Option<u8>,
+}
+
+#[derive(Serialize, TS)]
+pub struct CsvSurvey {
+    progress: CsvProgress,
+    columns: Vec<CsvEvidence>,
+}
+
+fn fit_of(number: Option<Number>) -> CsvFit {
+    match number {
+        Some(Number::Integer(value)) if i32::try_from(value).is_ok() => CsvFit::Integer,
+        Some(Number::Integer(_)) => CsvFit::Long,
+        Some(Number::Huge(_)) => CsvFit::Huge,
+        Some(Number::Real(_)) => CsvFit::Double,
+        None => CsvFit::String,
+    }
+}
+
+impl CsvEvidence {
+    fn widen(&mut self, fits: [CsvFit; 5]) {
+        self.fits = std::array::from_fn(|i| self.fits[i].max(fits[i]));
+    }
+
+    fn merge(&mut self, later: Self) {
+        self.widen(later.fits);
+        self.counts = std::array::from_fn(|i| self.counts[i] + later.counts[i]);
+        for (first, other) in self.firsts.iter_mut().zip(later.firsts) {
+            *first = first.take().or(other);
+        }
+    }
+
+    /// Whether the cell is a plain number that would change nothing but the counts.
+    #[inline]
+    fn is_more_of_the_same(&self, bytes: &[u8], (start, end): Span) -> bool {
+        let (start, end) = (start as usize, end as usize);
+        match self.fits {
+            [CsvFit::Double, CsvFit::String, ..] => plain_double(bytes, start, end, b'.').is_some(),
+            [CsvFit::String, CsvFit::Double, ..] => plain_double(bytes, start, end, b',').is_some(),
+            [point, comma, CsvFit::String, CsvFit::String, CsvFit::String] => plain_integer(bytes, start, end)
+                .is_some_and(|value| fit_of(Some(Number::Integer(value))) <= point.min(comma)),
+            _ => false,
+        }
+    }
+
+    fn see(&mut self, request: &CsvSurveyRequest, span: Span, row: usize) {
+        let CsvBlock { bytes, dialect, first_row, .. } = &request.block;
+        let Some(text) = dialect.value(bytes, span) else { return };
+        let numbers = [b'.', b','].map(|mark| {
+            (request.decimal.is_none_or(|given| given == mark) && !is_code(text)).then(|| number(text, mark))?
+        });
+        let is_number = numbers.iter().any(Option::is_some);
+        let moments = [true, false].map(|day_first| {
+            (!is_number)
+                .then(|| moment(text, DateStyle { day_first, short_years: dialect.short_years, compact: false }))?
+        });
+        let is_date = moments.iter().any(Option::is_some);
+        let [day_first, month_first] = moments.map(|found| {
+            found.map_or(CsvFit::String, |found| if found.has_time { CsvFit::Timestamp } else { CsvFit::Date })
+        });
+        let as_boolean = boolean(text, false).map_or(CsvFit::String, |_| CsvFit::Boolean);
+        self.widen([fit_of(numbers[0]), fit_of(numbers[1]), day_first, month_first, as_boolean]);
+        let [point, comma] = numbers.map(|found| found.is_some());
+        let [day, month] = moments.map(|found| found.is_some());
+        let is_measure = !is_number && !is_date && has_unit(text);
+        let seen =
+            [true, is_number, is_date, is_measure, point && !comma, comma && !point, day && !month, month && !day];
+        self.counts = std::array::from_fn(|i| self.counts[i] + u64::from(seen[i]));
+        let is_first = [
+            self.fits[..2] == [CsvFit::String; 2],
+            self.fits[2..4] == [CsvFit::String; 2],
+            matches!(numbers, [Some(a), Some(b)] if a != b && !a.to_f64().is_nan()),
+            matches!(moments, [Some(a), Some(b)] if a != b),
+        ];
+        for (first, _) in self.firsts.iter_mut().zip(is_first).filter(|(first, is_first)| *is_first && first.is_none())
+        {
+            *first = Some(CsvCell { row: first_row + row as u64, text: dialect.string(bytes, span) });
+        }
+    }
+}
+
+pub fn survey(request: CsvSurveyRequest, job: &Job) -> Result<CsvSurvey> {
+    let block = &request.block;
+    let records = block.records(job)?;
+    let is_quick = !block.dialect.has_numeric_null();
+    let blank = || vec![CsvEvidence::default(); request.fields.len()];
+    let pieces = job.map_rows(records.all.len(), block.piece_rows(&records), |rows| {
+        let mut columns = blank();
+        block.for_each_tile(&records, rows, &mut |first, spans| {
+            for (evidence, &field) in columns.iter_mut().zip(&request.fields) {
+                for (row, &span) in (first..).zip(spans[field..].iter().step_by(block.width)) {
+                    if is_quick && evidence.is_more_of_the_same(&block.bytes, span) {
+                        evidence.counts[0] += 1;
+                        evidence.counts[1] += 1;
+                    } else {
+                        evidence.see(&request, span, row);
+                    }
+                }
+            }
+        })?;
+        Ok(columns)
+    })?;
+    let mut columns = blank();
+    for piece in pieces {
+        columns.iter_mut().zip(piece).for_each(|(all, later)| all.merge(later));
+    }
+    Ok(CsvSurvey { progress: CsvProgress::of(&records), columns })
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct CsvPeekRequest<'a> {
+    #[serde(borrow)]
+    bytes: Slice<'a, u8>,
+    is_last: bool,
+    dialect: CsvDialect,
+    most: usize,
+    with_text: bool,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct CsvPeekedRecord {
+    start: u32,
+    end: u32,
+    line: u32,
+    /// A letter a field: `e`mpty, `m`issing, `n`umber, other `v`alue or `t`ext. A capital means that it is quoted.
+    kinds: String,
+    is_malformed: bool,
+    cells: Vec<String>,
+}
+
+fn kind_of(dialect: &CsvDialect, bytes: &[u8], span: Span) -> char {
+    let cell = dialect.cell(bytes, span);
+    let style = |day_first| DateStyle { day_first, short_years: dialect.short_years, compact: false };
+    let kind = match dialect.value(bytes, span) {
+        None if cell.text.trim_ascii().is_empty() => 'e',
+        None => 'm',
+        // "Inf" and "NaN" could as well be names.
+        Some(text) if number(text, b'.').or_else(|| number(text, b',')).is_some() => {
+            if text.iter().any(u8::is_ascii_digit) { 'n' } else { 'm' }
+        }
+        Some(text)
+            if boolean(text, false).is_some() || moment(text, style(true)).or(moment(text, style(false))).is_some() =>
+        {
+            'v'
+        }
+        Some(_) => 't',
+    };
+    if cell.is_quoted { kind.to_ascii_uppercase() } else { kind }
+}
+
+/// The first few records, as this dialect would cut them.
+pub fn peek(request: CsvPeekRequest, _: &Job) -> Result<Vec<CsvPeekedRecord>> {
+    let CsvPeekRequest { bytes, is_last, dialect, most, with_text } = request;
+    let records = dialect.scan(&bytes, 0..bytes.len(), is_last, 0).all;
+    let peeked = records.iter().take(most).map(|record| {
+        let (mut kinds, mut cells) = (String::new(), Vec::new());
+        dialect.split(&bytes, record.start as usize, |span| {
+            kinds.push(kind_of(&dialect, &bytes, span));
+            cells.extend(with_text.then(|| dialect.string(&bytes, span)));
+        });
+        let is_malformed = !matches!(record.quoting, Quoting::Absent | Quoting::Sound);
+        CsvPeekedRecord { start: record.start, end: record.end, line: record.line, kinds, is_malformed, cells }
+    });
+    Ok(peeked.collect())
+}

@@ -1,0 +1,140 @@
+// Decides a column's type, decimal mark and order of day and month from the evidence of its cells.
+import type { CsvColumnPlan, CsvEvidence, CsvFit, CsvType } from '../../backend/generated.js';
+import { ArrowfitError } from '../../errors.js';
+import { quote } from '../../wording.js';
+import type { DeclaredField } from '../schema.js';
+import type { CsvOptions } from './options.js';
+
+export type Plan = Omit<CsvColumnPlan, 'field'> & { readonly warning?: string };
+
+const FITS: readonly CsvFit[] = [
+  'empty',
+  'integer',
+  'long',
+  'huge',
+  'double',
+  'date',
+  'timestamp',
+  'boolean',
+  'string',
+];
+export const [POINT, COMMA] = [0x2e, 0x2c];
+const TEXT: Plan = { kind: 'string', decimal: null, dayFirst: null, isDeclared: false };
+
+export function mergeEvidence(earlier: CsvEvidence | undefined, later: CsvEvidence): CsvEvidence {
+  if (!earlier) return later;
+  return {
+    fits: earlier.fits.map((fit, i) => FITS[Math.max(FITS.indexOf(fit), FITS.indexOf(later.fits[i]))]),
+    counts: earlier.counts.map((count, i) => count + later.counts[i]),
+    firsts: earlier.firsts.map((first, i) => first ?? later.firsts[i]),
+  } as CsvEvidence;
+}
+
+function named({ fits, counts, firsts }: CsvEvidence) {
+  const [point, comma, dayFirst, monthFirst, asBoolean] = fits;
+  const [values, numbers, dates, measures, onlyPoint, onlyComma, onlyDayFirst, onlyMonthFirst] = counts;
+  const [notNumber, notDate, twoNumbers, twoDates] = firsts;
+  const lean = (first: number, second: number) => (first === second ? undefined : first > second);
+  return {
+    numberFit: point === 'string' ? comma : point,
+    dateFit: dayFirst === 'string' ? monthFirst : dayFirst,
+    isPoint: (point === 'string') !== (comma === 'string') ? comma === 'string' : lean(onlyPoint, onlyComma),
+    isDayFirst: lean(onlyDayFirst, onlyMonthFirst),
+    ...{ asBoolean, values, numbers, dates, measures, notNumber, notDate, twoNumbers, twoDates },
+  };
+}
+
+/** What the options, or else the columns that leave no doubt, say of the whole file. */
+export interface Conventions {
+  readonly sep: string;
+  readonly isPoint: boolean | undefined;
+  readonly isDayFirst: boolean | undefined;
+  readonly options: CsvOptions;
+}
+
+export function conventionsOf(all: readonly CsvEvidence[], sep: string, options: CsvOptions): Conventions {
+  const columns = all.map(named);
+  const agreed = (votes: (boolean | undefined)[]) =>
+    votes.includes(true) === votes.includes(false) ? undefined : votes.includes(true);
+  return {
+    sep,
+    options,
+    isPoint: agreed(columns.filter((column) => column.numberFit !== 'string').map((column) => column.isPoint)),
+    isDayFirst: agreed(columns.filter((column) => column.dateFit !== 'string').map((column) => column.isDayFirst)),
+  };
+}
+
+function whyText(name: string, evidence: ReturnType<typeof named>): string | undefined {
+  const { values, numbers, dates, measures, notNumber, notDate } = evidence;
+  const says = (cell: typeof notNumber, problem: string) =>
+    `column ${quote(name)} was read as text: row ${cell?.row} holds ${quote(cell?.text)}, ${problem}.`;
+  const remedy = 'Mend it, or add it to nullValue';
+  if (2 * measures > values) return says(notNumber, 'which has a unit or a currency. Remove those to get numbers');
+  if (/^[+-]?0\d+$/.test(notNumber?.text ?? '')) return undefined;
+  if (numbers > 0 && 2 * numbers >= values) return says(notNumber, `which is not a number like the others. ${remedy}`);
+  if (dates > 0 && 2 * dates >= values) return says(notDate, `which is not a date like the others. ${remedy}`);
+  return undefined;
+}
+
+/**
+ * Evidence from only the start of the data gives a plan that later cells can misfit, but never be misread by;
+ * or undefined, if it says too little even for that.
+ */
+export function planOf(
+  name: string,
+  declared: DeclaredField['type'] | undefined,
+  raw: CsvEvidence,
+  isWhole: boolean,
+  file: Conventions,
+): Plan | undefined {
+  const evidence = named(raw);
+  const { numberFit, dateFit, twoNumbers, twoDates } = evidence;
+  const inferred = [numberFit, dateFit, evidence.asBoolean].find((fit) => fit !== 'string') ?? 'string';
+  const type = declared ?? inferred;
+  const ambiguous = (cell: typeof twoDates, choice: string) =>
+    new ArrowfitError(
+      'AMBIGUOUS_INPUT',
+      `column ${quote(name)}, row ${cell?.row} holds ${quote(cell?.text)}, ${choice}.`,
+    );
+  if (type === 'empty') return isWhole ? TEXT : undefined;
+  if (type === 'huge') {
+    const warning = `column ${quote(name)} was read as text, since it has whole numbers beyond 64 bits. To round them, cast it to double.`;
+    return isWhole ? { ...TEXT, warning } : undefined;
+  }
+  if (type === 'string' || type === 'vector')
+    return { ...TEXT, warning: declared ? undefined : whyText(name, evidence) };
+  const plan = { ...TEXT, kind: type satisfies CsvType, isDeclared: declared !== undefined };
+  if (type === 'boolean') return plan;
+
+  if (type === 'date' || type === 'timestamp') {
+    const { dateFormat } = file.options;
+    const given = dateFormat === undefined || dateFormat.startsWith('y') ? undefined : dateFormat.startsWith('d');
+    const dayFirst = given ?? evidence.isDayFirst ?? (isWhole ? file.isDayFirst : undefined);
+    if (dayFirst === undefined && isWhole && twoDates) {
+      throw ambiguous(
+        twoDates,
+        'which could have the day or the month first. Set dateFormat to "dd/MM/yyyy" or "MM/dd/yyyy"',
+      );
+    }
+    return { ...plan, dayFirst: dayFirst ?? null };
+  }
+
+  const given = file.options.decimal && file.options.decimal === '.';
+  const isPoint = given ?? evidence.isPoint ?? (twoNumbers ? file.isPoint : undefined);
+  if (isPoint !== undefined) return planWithMark(plan, raw, isPoint);
+  if (!twoNumbers) return isWhole ? planWithMark(plan, raw, file.isPoint ?? true) : plan;
+  // Semicolons are a sign of decimal commas. Elsewhere 1.234 is what it seems.
+  if (file.sep !== ';' && twoNumbers.text.includes('.')) return planWithMark(plan, raw, true);
+  if (!isWhole) return undefined;
+  if (file.sep !== ',')
+    throw ambiguous(twoNumbers, 'whose mark could be decimal or stand between thousands. Set decimal to "." or ","');
+  const found = `column ${quote(name)}, row ${twoNumbers.row} holds ${quote(twoNumbers.text)}`;
+  const warning = `${found}, whose comma was taken to stand between thousands. If it is a decimal comma, set decimal to ",".`;
+  return { ...planWithMark(plan, raw, true), warning };
+}
+
+function planWithMark(plan: Plan, { fits }: CsvEvidence, isPoint: boolean): Plan {
+  const fit = fits[isPoint ? 0 : 1];
+  const kind = plan.isDeclared ? plan.kind : fit === 'integer' || fit === 'long' ? fit : 'double';
+  return { ...plan, kind, decimal: isPoint ? POINT : COMMA };
+}

@@ -1,0 +1,104 @@
+// Finds the files that a path stands for: itself, the parts in a folder, or the matches of a glob.
+import { ArrowfitError } from '../errors.js';
+import { type FileEntry, notFound, type Storage, schemeOf, shown } from './storage.js';
+
+/** The `name=value` folders above a part, as Spark and Hive write them. */
+export type Partition = readonly (readonly [name: string, value: string | null])[];
+
+export interface ListedFile extends FileEntry {
+  readonly partition: Partition;
+}
+
+const DEEPEST_FOLDER = 32;
+const GLOB = /[*?]|\[.+\]|\{.*,.*\}/s;
+
+/** `_SUCCESS`, `.part-0.crc` and their like are not data. */
+const isHidden = ({ name }: FileEntry) => name.startsWith('.') || (name.startsWith('_') && !name.includes('='));
+
+/** `part-2` comes before `part-10`, in any locale. */
+function inOrder<T extends FileEntry>(entries: T[]): T[] {
+  const key = ({ path }: T) => path.replace(/\d+/g, (digits) => digits.padStart(20, '0'));
+  return entries.sort((a, b) => (key(a) < key(b) ? -1 : 1));
+}
+
+function partitionOf(folder: string): Partition {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
+  if (name === undefined) return [];
+  const unescaped = (text: string) => {
+    try {
+      return decodeURIComponent(text);
+    } catch {
+      return text;
+    }
+  };
+  return [[unescaped(name), value === '__HIVE_DEFAULT_PARTITION__' ? null : unescaped(value)]];
+}
+
+function patternOf(glob: string): RegExp {
+  const literal = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  const translate = (text: string): string =>
+    text.replace(/\*+|\?|\[(!?)([^\]]+)\]|\{([^{}]*)\}|./gsu, (token, not, set, choices) => {
+      if (set !== undefined) return `[${not && '^'}${set.replace(/[\\[]/g, '\\$&')}]`;
+      if (choices !== undefined) return `(?:${choices.split(',').map(translate).join('|')})`;
+      return token[0] === '*' ? '.*' : token === '?' ? '.' : literal(token);
+    });
+  try {
+    return new RegExp(`^${translate(glob)}$`, 'su');
+  } catch {
+    throw new ArrowfitError('INVALID_ARGUMENT', `${shown(glob)} is not a valid glob. Check its [ ] ranges.`);
+  }
+}
+
+export async function listFiles(storage: Storage, path: string, signal?: AbortSignal): Promise<ListedFile[]> {
+  const children = async (folder: string, depth: number) => {
+    if (depth > DEEPEST_FOLDER) {
+      const message = `${shown(path)} has folders more than ${DEEPEST_FOLDER} deep. Check it for a link to itself.`;
+      throw new ArrowfitError('LIMIT_EXCEEDED', message);
+    }
+    return storage.list(folder, signal);
+  };
+
+  const parts = async (entry: FileEntry, partition: Partition, depth: number): Promise<ListedFile[]> => {
+    if (!entry.isFolder) return [{ ...entry, partition }];
+    const found: ListedFile[][] = [];
+    for (const child of await children(entry.path, depth)) {
+      if (isHidden(child)) continue;
+      found.push(
+        await parts(child, child.isFolder ? [...partition, ...partitionOf(child.name)] : partition, depth + 1),
+      );
+    }
+    return found.flat();
+  };
+
+  const matches = async (entry: FileEntry, globs: string[], partition: Partition, depth: number) => {
+    const [glob, ...rest] = globs;
+    if (glob === undefined) return parts(entry, partition, depth);
+    if (!entry.isFolder) return [];
+    const found: ListedFile[][] =
+      glob === '**' && rest.length > 0 ? [await matches(entry, rest, partition, depth)] : [];
+    const pattern = patternOf(glob);
+    for (const child of await children(entry.path, depth)) {
+      if (!pattern.test(child.name) || (isHidden(child) && glob[0] !== child.name[0])) continue;
+      const below = child.isFolder ? [...partition, ...partitionOf(child.name)] : partition;
+      found.push(await matches(child, glob === '**' && rest.length > 0 ? globs : rest, below, depth + 1));
+    }
+    return found.flat();
+  };
+
+  // A name that exists is never a glob, whatever characters it has.
+  const itself = await storage.stat(path, signal);
+  if (itself) {
+    const found = inOrder(await parts(itself, [], 0));
+    if (found.length > 0) return found;
+    throw new ArrowfitError('FILE_NOT_FOUND', `the folder ${shown(path)} holds no data files. Check the path.`);
+  }
+  const query = schemeOf(path) ? (/\?.*/s.exec(path)?.[0] ?? '') : '';
+  const separator = storage.join('a://b', 'c').includes('\\') ? /[\\/]/ : '/';
+  const names = path.slice(0, path.length - query.length).split(separator);
+  const first = names.findIndex((name, index) => GLOB.test(name) && !(schemeOf(path) && index < 3));
+  if (first < 0) throw notFound(path);
+  const root = await storage.stat(first === 0 ? '.' : `${names.slice(0, first).join('/')}/${query}`, signal);
+  const found = root ? await matches(root, names.slice(first).filter(Boolean), [], 0) : [];
+  if (found.length > 0) return inOrder([...new Map(found.map((file) => [file.path, file])).values()]);
+  throw new ArrowfitError('FILE_NOT_FOUND', `no file matches ${shown(path)}. Check the pattern.`);
+}

@@ -1,0 +1,17 @@
+import { ArrowfitError } from '../errors.js';
+import { through } from '../io/bytes.js';
+import { type PlatformFiles, shown } from '../io/storage.js';
+
+export const files: PlatformFiles = {
+  /** On a page or in its worker, a path is an address relative to the page. */
+  async local(path) {
+    const base = globalThis.document?.baseURI ?? globalThis.location?.href;
+    if (base === undefined || /^file:/i.test(path)) {
+      const remedy = 'Read from an https:// address, a Blob or bytes, and write to a stream or with toBytes().';
+      throw new ArrowfitError('UNSUPPORTED', `this runtime has no files, so ${shown(path)} is out of reach. ${remedy}`);
+    }
+    return { storage: (await import('../io/http.js')).http, path: new URL(path, base).href };
+  },
+
+  gunzip: (chunks) => through(chunks, new DecompressionStream('gzip')),
+};
