@@ -1,0 +1,189 @@
+//! Turns rows of features into rows of bins.
+
+use super::layout::{Cuts, Layout, Storage};
+use crate::data::{Block, FeatureMatrix};
+use crate::door::Array;
+use crate::error::{Result, zeroed};
+use crate::fail;
+use crate::job::{Job, blocks};
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use ts_rs::TS;
+
+/// About the bytes of bins that one piece of work fills, a column at a time.
+const PIECE_BYTES: usize = 1 << 17;
+
+#[derive(Deserialize, TS)]
+#[ts(rename = "TreeBinRequest")]
+pub struct BinRequest<'a> {
+    #[serde(borrow)]
+    pub features: FeatureMatrix<'a>,
+    pub cuts: Cuts,
+}
+
+/// The bins of consecutive batches join end to end, array by array.
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "TreeBinnedRows")]
+pub struct BinnedRows {
+    /// Row by row.
+    pub bytes: Array<u8>,
+    /// How many entries each row has. Empty if no feature is stored in entries.
+    pub entry_counts: Array<u32>,
+    /// Row by row, and ascending within a row.
+    pub entries: Array<u32>,
+}
+
+pub fn bin_rows(request: BinRequest, job: &Job) -> Result<BinnedRows> {
+    let (features, layout) = (&request.features, Layout::new(request.cuts)?);
+    let (rows, stride) = (features.rows(), layout.stride);
+    let mut bytes: Vec<u8> = zeroed(rows.saturating_mul(stride), "the features' bins")?;
+    let piece_rows = (PIECE_BYTES / stride.max(1)).clamp(64, 8192);
+    let mut rest = bytes.as_mut_slice();
+    let pieces = blocks(0..rows, piece_rows).map(|rows| {
+        let out = rest.split_off_mut(..rows.len() * stride).unwrap_or_default();
+        Piece { layout: &layout, rows, out, entries: Vec::new(), first_fault: None }
+    });
+    let parts = job.map_items(pieces.collect(), |piece| piece.fill(features))?;
+    let (entry_counts, entries): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+    Ok(BinnedRows { bytes: bytes.into(), entry_counts: entry_counts.concat().into(), entries: entries.concat().into() })
+}
+
+struct Piece<'a> {
+    layout: &'a Layout,
+    rows: Range<usize>,
+    out: &'a mut [u8],
+    /// (row in the piece, slot)
+    entries: Vec<(u32, u32)>,
+    /// The row and feature of the first value that is no category.
+    first_fault: Option<(usize, usize)>,
+}
+
+impl Piece<'_> {
+    /// Fills the bytes, and returns the entry counts and entries.
+    fn fill(mut self, features: &FeatureMatrix) -> Result<(Vec<u32>, Vec<u32>)> {
+        let (layout, mut scratch) = (self.layout, Vec::new());
+        for (first, block) in features.blocks() {
+            if matches!(block, Block::OneHot(_) | Block::Sparse(_)) {
+                self.put_zeros(first..first + block.width());
+                block.for_each_stored(self.rows.clone(), &mut scratch, |i, slot, x| self.put(i, first + slot, x));
+                continue;
+            }
+            for feature in (first..first + block.width()).filter(|&f| layout.features[f].storage != Storage::Unused) {
+                let (values, place) =
+                    (features.slot(feature, self.rows.clone(), &mut scratch), layout.features[feature]);
+                if place.storage == Storage::Bytes && layout.cuts.arities[feature] == 0 {
+                    let out = &mut self.out[place.column as usize..];
+                    bin_column(
+                        values,
+                        layout.cuts.thresholds(feature),
+                        layout.cuts.has_missing_bin,
+                        out,
+                        layout.stride,
+                    );
+                } else {
+                    values.iter().enumerate().for_each(|(i, &x)| self.put(i, feature, x));
+                }
+            }
+        }
+        if let Some((row, feature)) = self.first_fault {
+            let (name, value) = (&features.name, features.slot(feature, row..row + 1, &mut scratch)[0]);
+            fail!(
+                InvalidValue,
+                "column \"{name}\", row {row} holds {} in slot {feature}, whose categories are 0 to {}. \
+                 Index that feature again, or cast it to double to use it as a number.",
+                ryu::Buffer::new().format(value),
+                layout.cuts.arities[feature] - 1
+            );
+        }
+        Ok(self.entries_by_row())
+    }
+
+    fn put_zeros(&mut self, features: Range<usize>) {
+        let Layout { byte_features, stride, .. } = self.layout;
+        let column_of = |feature: usize| byte_features.partition_point(|&other| (other as usize) < feature);
+        for &feature in &byte_features[column_of(features.start)..column_of(features.end)] {
+            let place = self.layout.features[feature as usize];
+            self.out[place.column as usize..].iter_mut().step_by(*stride).for_each(|bin| *bin = place.zero_bin as u8);
+        }
+    }
+
+    #[inline]
+    fn put(&mut self, i: usize, feature: usize, value: f64) {
+        let place = &self.layout.features[feature];
+        match (self.layout.cuts.bin(feature, value), place.storage) {
+            (None, _) => {
+                let fault = (self.rows.start + i, feature);
+                self.first_fault = Some(self.first_fault.map_or(fault, |first| first.min(fault)));
+            }
+            (Some(bin), Storage::Bytes) => self.out[i * self.layout.stride + place.column as usize] = bin as u8,
+            (Some(bin), Storage::Entries) if bin != place.zero_bin => {
+                self.entries.push((i as u32, place.first_slot + bin));
+            }
+            _ => {}
+        }
+    }
+
+    fn entries_by_row(&self) -> (Vec<u32>, Vec<u32>) {
+        let mut counts = vec![0u32; if self.layout.entry_features.is_empty() { 0 } else { self.rows.len() }];
+        self.entries.iter().for_each(|&(i, _)| counts[i as usize] += 1);
+        let advance = |next: &mut usize, &count: &u32| Some(std::mem::replace(next, *next + count as usize));
+        let mut cursors: Vec<usize> = counts.iter().scan(0, advance).collect();
+        let mut slots = vec![0; self.entries.len()];
+        for &(i, slot) in &self.entries {
+            slots[cursors[i as usize]] = slot;
+            cursors[i as usize] += 1;
+        }
+        (counts, slots)
+    }
+}
+
+/// Writes each value's bin to every `stride`th byte of `out`. The binary searches have no branches
+/// and advance together, so that their loads overlap.
+fn bin_column(values: &[f64], thresholds: &[f64], has_missing_bin: bool, out: &mut [u8], stride: usize) {
+    const LANES: usize = 8;
+    let mut padded = [f64::INFINITY; 256];
+    padded[..thresholds.len()].copy_from_slice(thresholds);
+    let first_step = ((thresholds.len() + 1).next_power_of_two() / 2) as u8;
+    let search = |group: &[f64; LANES]| {
+        let (mut below, mut step) = ([0u8; LANES], first_step);
+        while step > 0 {
+            for (below, &x) in below.iter_mut().zip(group) {
+                let is_above = padded[usize::from(below.wrapping_add(step - 1))] < x;
+                *below = std::hint::select_unpredictable(is_above, below.wrapping_add(step), *below);
+            }
+            step /= 2;
+        }
+        below
+    };
+    let (groups, rest) = values.as_chunks::<LANES>();
+    let mut last = [0.0; LANES];
+    last[..rest.len()].copy_from_slice(rest);
+    for (group, out) in groups.iter().chain([&last]).zip(out.chunks_mut(LANES * stride)) {
+        for (lane, below) in search(group).into_iter().enumerate() {
+            if let Some(bin) = out.get_mut(lane * stride) {
+                *bin = below + u8::from(has_missing_bin && !group[lane].is_nan());
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_joint_search_equals_a_plain_one() {
+        for count in [0, 1, 2, 7, 8, 31, 200, 254] {
+            let thresholds: Vec<f64> = (0..count).map(f64::from).collect();
+            let odd = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY];
+            let values: Vec<f64> = (-2..2 * count + 3).map(|i| f64::from(i) / 2.0).chain(odd).collect();
+            let mut out = vec![0; 2 * values.len()];
+            bin_column(&values, &thresholds, true, &mut out, 2);
+            let plain = |x: f64| if x.is_nan() { 0 } else { 1 + thresholds.iter().filter(|&&t| t < x).count() };
+            assert!(
+                values.iter().zip(out.chunks(2)).all(|(&x, pair)| usize::from(pair[0]) == plain(x) && pair[1] == 0)
+            );
+        }
+    }
+}

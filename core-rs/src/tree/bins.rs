@@ -1,0 +1,144 @@
+//! The binned training rows, and how a split divides them.
+
+use super::layout::{Feature, Layout, Storage};
+use crate::door::Slice;
+use crate::error::{Error, Result, zeroed};
+use crate::job::{Job, blocks};
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// Rows longer than this are also kept by column, so that a split does not fetch a cache line for each byte.
+const LONGEST_SHORT_ROW: usize = 16;
+
+/// A `BinnedRows` that JavaScript holds.
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "TreeBinsView")]
+pub struct BinsView<'a> {
+    #[serde(borrow)]
+    pub bytes: Slice<'a, u8>,
+    pub entry_counts: Slice<'a, u32>,
+    pub entries: Slice<'a, u32>,
+}
+
+/// Which bins of a feature go left.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Rule {
+    /// Both ends included. `low` is 1 to send the missing bin right, and otherwise 0.
+    Between { low: u32, high: u32 },
+    /// The listed bins, which ascend, go one way and all others the other.
+    Listed { bins: Vec<u32>, go_left: bool },
+}
+
+impl Rule {
+    #[inline]
+    pub fn sends_left(&self, bin: u32) -> bool {
+        match self {
+            Self::Between { low, high } => (*low..=*high).contains(&bin),
+            Self::Listed { bins, go_left } => bins.binary_search(&bin).is_ok() == *go_left,
+        }
+    }
+}
+
+pub struct Bins<'a> {
+    pub layout: Layout,
+    pub rows: usize,
+    pub bytes: &'a [u8],
+    /// `bytes` column by column, or empty.
+    columns: Vec<u8>,
+    entry_starts: Vec<usize>,
+    entries: &'a [u32],
+}
+
+impl<'a> Bins<'a> {
+    pub fn new(layout: Layout, view: &BinsView<'a>, rows: usize, job: &Job) -> Result<Self> {
+        let (bytes, stride, width) = (view.bytes.0, layout.stride, layout.byte_features.len());
+        if rows.checked_mul(stride) != Some(bytes.len()) {
+            return Err(Error::internal("the bins and the labels differ in length"));
+        }
+        let mut entry_starts = vec![0];
+        view.entry_counts
+            .iter()
+            .for_each(|&count| entry_starts.push(entry_starts[entry_starts.len() - 1] + count as usize));
+        let mut columns = zeroed(if stride > LONGEST_SHORT_ROW { rows * width } else { 0 }, "the features' bins")?;
+        job.fill_rows(&mut columns, rows, width.div_ceil(job.threads()).clamp(1, 64), |group, out| {
+            for block in blocks(0..rows, 256) {
+                job.check()?;
+                let source = &bytes[block.start * stride..block.end * stride];
+                for (column, out) in group.clone().zip(out.chunks_mut(rows)) {
+                    out[block.clone()]
+                        .iter_mut()
+                        .zip(source.chunks_exact(stride))
+                        .for_each(|(bin, row)| *bin = row[column]);
+                }
+            }
+            Ok(())
+        })?;
+        Ok(Self { layout, rows, bytes, columns, entry_starts, entries: view.entries.0 })
+    }
+
+    #[inline]
+    pub fn row_bytes(&self, row: u32) -> &[u8] {
+        &self.bytes[row as usize * self.layout.stride..][..self.layout.stride]
+    }
+
+    /// Call it only if some feature is stored in entries.
+    #[inline]
+    pub fn row_entries(&self, row: u32) -> &[u32] {
+        &self.entries[self.entry_starts[row as usize]..self.entry_starts[row as usize + 1]]
+    }
+
+    pub fn entries_per_row(&self) -> f64 {
+        self.entries.len() as f64 / self.rows as f64
+    }
+
+    #[inline]
+    fn entry_bin(&self, feature: &Feature, row: u32) -> u32 {
+        let entries = self.row_entries(row);
+        let found = entries.get(entries.partition_point(|&slot| slot < feature.first_slot));
+        found.map(|slot| slot - feature.first_slot).filter(|&bin| bin < feature.bins).unwrap_or(feature.zero_bin)
+    }
+
+    /// Moves the rows that go left to the front, keeping each side's order, and returns their number.
+    pub fn partition(&self, feature: usize, rule: &Rule, rows: &mut [u32], scratch: &mut Vec<u32>) -> usize {
+        let feature = &self.layout.features[feature];
+        if rows.is_empty() || feature.storage != Storage::Bytes {
+            return partition_by(rows, scratch, |row| rule.sends_left(self.entry_bin(feature, row)));
+        }
+        let column = feature.column as usize;
+        let (bytes, step) = match self.columns.is_empty() {
+            true => (&self.bytes[column..], self.layout.stride),
+            false => (&self.columns[column * self.rows..], 1),
+        };
+        let mut goes_left = [false; 256];
+        match rule {
+            Rule::Between { low, high } => goes_left[*low as usize..=*high as usize].fill(true),
+            Rule::Listed { bins, go_left } => {
+                goes_left.fill(!go_left);
+                bins.iter().for_each(|&bin| goes_left[bin as usize] = *go_left);
+            }
+        }
+        partition_by(rows, scratch, |row| goes_left[usize::from(bytes[row as usize * step])])
+    }
+}
+
+/// Writes each row to both sides and advances one, so that no branch depends on the data.
+#[inline(always)]
+fn partition_by(rows: &mut [u32], scratch: &mut Vec<u32>, goes_left: impl Fn(u32) -> bool) -> usize {
+    if scratch.len() < rows.len() {
+        scratch.resize(rows.len(), 0);
+    }
+    let (spare, mut left) = (scratch.as_mut_slice(), 0);
+    for i in 0..rows.len() {
+        let row = rows[i];
+        // SAFETY: `left` grows by at most one a turn, so it is at most `i`, which is within both slices.
+        unsafe {
+            *rows.get_unchecked_mut(left) = row;
+            *spare.get_unchecked_mut(i - left) = row;
+        }
+        left += usize::from(goes_left(row));
+    }
+    let right = &mut rows[left..];
+    right.copy_from_slice(&spare[..right.len()]);
+    left
+}

@@ -1,0 +1,71 @@
+//! A booster's error after each of its trees.
+
+use super::forest::Forest;
+use super::loss::Loss;
+use crate::data::{SparseRows, TrainingData};
+use crate::door::Array;
+use crate::error::Result;
+use crate::fail;
+use crate::job::Job;
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// Rows of more features than this are looked up in sparse form.
+const WIDEST_DENSE: usize = 1024;
+
+#[derive(Deserialize, TS)]
+#[ts(rename = "TreeCurveRequest")]
+pub struct CurveRequest<'a> {
+    forest: Forest,
+    #[serde(borrow)]
+    data: TrainingData<'a>,
+    loss: Loss,
+}
+
+pub fn error_curve(CurveRequest { forest, data, loss }: CurveRequest, job: &Job) -> Result<Array<f64>> {
+    forest.check()?;
+    data.check_targets(job)?;
+    let (width, trees) = (data.features.width(), forest.num_trees());
+    let parts = job.map_rows(data.rows(), 1024, |rows| {
+        let (mut dense, mut sparse) = (Vec::new(), SparseRows::default());
+        if width <= WIDEST_DENSE {
+            dense.resize(rows.len() * width, 0.0);
+            data.features.copy_dense(rows.clone(), &mut dense);
+        } else {
+            data.features.copy_sparse(rows.clone(), &mut sparse);
+        }
+        let value = |i: usize, feature: usize| match sparse.offsets.get(i..i + 2) {
+            Some(&[start, end]) => {
+                sparse.indices[start..end].binary_search(&(feature as u32)).map_or(0.0, |at| sparse.values[start + at])
+            }
+            _ => dense[i * width + feature],
+        };
+        // The last entry is the weight.
+        let mut sums = vec![0.0; trees + 1];
+        for (i, row) in rows.enumerate() {
+            let (label, weight) =
+                (data.label.number(row), data.weight.as_ref().map_or(1.0, |weight| weight.number(row)));
+            let mut score = forest.base_score;
+            for (tree, sum) in sums[..trees].iter_mut().enumerate().filter(|_| weight > 0.0) {
+                score += forest.tree_weights[tree] * forest.prediction[forest.leaf(tree, |feature| value(i, feature))];
+                *sum += weight * loss.error(label, score);
+            }
+            sums[trees] += weight;
+        }
+        Ok(sums)
+    })?;
+    let total = |at: usize| parts.iter().map(|sums| sums[at]).sum::<f64>();
+    let weight = total(trees);
+    if weight == 0.0 {
+        fail!(EmptyData, "the data has no rows that have weight, so there is no error to measure.");
+    }
+    let errors: Array<f64> = (0..trees).map(|tree| total(tree) / weight).collect();
+    if !errors.iter().all(|error| error.is_finite()) {
+        fail!(
+            InvalidValue,
+            "label column \"{}\" holds values that this loss cannot take. Remove them with filter().",
+            data.label.name
+        );
+    }
+    Ok(errors)
+}

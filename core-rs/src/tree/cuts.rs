@@ -1,0 +1,201 @@
+//! Decides, from a sample of rows, how each feature is cut into bins and how its bins are stored.
+
+use super::layout::{Cuts, Storage};
+use super::thresholds::{balanced_thresholds, key_value, sort_key, spark_thresholds};
+use crate::data::{Block, Column, FeatureMatrix};
+use crate::door::Slice;
+use crate::error::{Result, zeroed};
+use crate::job::Job;
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// A slot of a sparse vector gets a byte in every row once one row in this many has a value there.
+const DENSE_ENOUGH: usize = 8;
+const READ_BLOCK: usize = 4096;
+
+#[derive(Deserialize, TS)]
+#[ts(rename = "TreeSamplePart")]
+pub struct SamplePart<'a> {
+    #[serde(borrow)]
+    pub features: FeatureMatrix<'a>,
+    pub weight: Option<Column<'a>>,
+    /// Ascending.
+    pub rows: Slice<'a, u32>,
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "TreeCutsRequest")]
+pub struct CutsRequest<'a> {
+    #[serde(borrow)]
+    pub parts: Vec<SamplePart<'a>>,
+    /// Each feature's number of categories, or 0 for a numeric one.
+    pub arities: Slice<'a, u32>,
+    pub max_bins: usize,
+    /// Balanced bins and one for missing values, in place of Spark's rule.
+    pub allow_missing: bool,
+}
+
+/// The sampled rows of one part, readable a feature at a time.
+struct SampledColumns<'a> {
+    part: &'a SamplePart<'a>,
+    weights: Option<Vec<f64>>,
+    /// The sparse and one-hot blocks turned on their side: each feature's places in the sample, and its values.
+    starts: Vec<usize>,
+    places: Vec<u32>,
+    values: Vec<f64>,
+}
+
+fn is_sparse(block: &Block) -> bool {
+    matches!(block, Block::OneHot(_) | Block::Sparse(_))
+}
+
+impl<'a> SampledColumns<'a> {
+    fn new(part: &'a SamplePart<'a>, job: &Job) -> Result<Self> {
+        let each_stored = |visit: &mut dyn FnMut(usize, usize, f64)| {
+            let mut scratch = Vec::new();
+            for (first, block) in part.features.blocks().filter(|(_, block)| is_sparse(block)) {
+                for (place, row) in part.rows.iter().map(|&row| row as usize).enumerate() {
+                    job.check()?;
+                    block.for_each_stored(row..row + 1, &mut scratch, |_, slot, x| visit(place, first + slot, x));
+                }
+            }
+            Ok(())
+        };
+        // A feature's count goes two places on, so that after summing, the place before is its cursor.
+        let mut starts: Vec<usize> = zeroed(part.features.width() + 2, "the features' thresholds")?;
+        each_stored(&mut |_, feature, _| starts[feature + 2] += 1)?;
+        (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+        let total = starts[starts.len() - 1];
+        let (mut places, mut values) = (zeroed(total, "a sample of rows")?, zeroed(total, "a sample of rows")?);
+        each_stored(&mut |place, feature, x| {
+            let at = starts[feature + 1];
+            (places[at], values[at]) = (place as u32, x);
+            starts[feature + 1] += 1;
+        })?;
+        let weights =
+            part.weight.as_ref().map(|weight| part.rows.iter().map(|&row| weight.number(row as usize)).collect());
+        Ok(Self { part, weights, starts, places, values })
+    }
+
+    /// Calls `visit(place in the sample, value)` for at least the values that are not 0.
+    #[inline]
+    fn for_each(&self, feature: usize, mut visit: impl FnMut(usize, f64)) {
+        let rows = self.part.rows.iter().map(|&row| row as usize).enumerate();
+        match self.part.features.locate(feature) {
+            (Block::Numeric(column), _) => {
+                let (mut scratch, mut rows) = (Vec::new(), rows.peekable());
+                while let Some(&(_, first)) = rows.peek() {
+                    let values = column.numbers(first..column.len().min(first + READ_BLOCK), &mut scratch);
+                    while let Some((place, row)) = rows.next_if(|&(_, row)| row < first + READ_BLOCK) {
+                        visit(place, values[row - first]);
+                    }
+                }
+            }
+            (Block::Dense(block), slot) => rows.for_each(|(place, row)| visit(place, block.row(row)[slot])),
+            _ => (self.starts[feature]..self.starts[feature + 1])
+                .for_each(|at| visit(self.places[at] as usize, self.values[at])),
+        }
+    }
+}
+
+/// One feature's sampled values. Reused from feature to feature.
+#[derive(Default)]
+struct Tally {
+    keys: Vec<u64>,
+    weighted_keys: Vec<(u64, u64)>,
+    /// (value, weight), ascending.
+    distinct: Vec<(f64, f64)>,
+    missing_rows: usize,
+    missing_weight: f64,
+}
+
+impl Tally {
+    /// Gathers the values that are neither 0 nor missing.
+    fn read(&mut self, sample: &[SampledColumns], feature: usize) {
+        self.keys.clear();
+        self.weighted_keys.clear();
+        (self.missing_rows, self.missing_weight) = (0, 0.0);
+        for columns in sample {
+            columns.for_each(feature, |place, x| {
+                let weight = columns.weights.as_ref().map(|weights| weights[place]);
+                match weight {
+                    _ if x == 0.0 => {}
+                    _ if x.is_nan() => {
+                        self.missing_rows += 1;
+                        self.missing_weight += weight.unwrap_or(1.0);
+                    }
+                    Some(weight) => self.weighted_keys.push((sort_key(x), weight.to_bits())),
+                    None => self.keys.push(sort_key(x)),
+                }
+            });
+        }
+    }
+
+    fn nonzero_rows(&self) -> usize {
+        self.keys.len() + self.weighted_keys.len() + self.missing_rows
+    }
+
+    /// Fills `distinct`. Zero gets what is left of `present_weight`.
+    fn count(&mut self, has_zeros: bool, present_weight: f64) {
+        self.keys.sort_unstable();
+        self.weighted_keys.sort_unstable();
+        self.distinct.clear();
+        self.distinct.extend(self.keys.chunk_by(|a, b| a == b).map(|run| (key_value(run[0]), run.len() as f64)));
+        let weigh = |run: &[(u64, u64)]| (key_value(run[0].0), run.iter().map(|each| f64::from_bits(each.1)).sum());
+        self.distinct.extend(self.weighted_keys.chunk_by(|a, b| a.0 == b.0).map(weigh));
+        if has_zeros {
+            let zero_weight = present_weight - self.distinct.iter().map(|value| value.1).sum::<f64>();
+            if zero_weight > present_weight * 1e-12 {
+                self.distinct.insert(self.distinct.partition_point(|value| value.0 < 0.0), (0.0, zero_weight));
+            }
+        }
+    }
+}
+
+pub fn find_cuts(request: CutsRequest, job: &Job) -> Result<Cuts> {
+    let CutsRequest { parts, arities, max_bins, allow_missing } = &request;
+    let sample = job.map(parts.len(), |part| SampledColumns::new(&parts[part], job))?;
+    let rows: usize = parts.iter().map(|part| part.rows.len()).sum();
+    let weights = || sample.iter().filter_map(|columns| columns.weights.as_ref()).flatten();
+    let total_weight = if weights().next().is_some() { weights().sum() } else { rows as f64 };
+
+    let cut = |tally: &mut Tally, feature: usize| {
+        tally.read(&sample, feature);
+        let mut thresholds = Vec::new();
+        if arities[feature] == 0 {
+            let weight = total_weight - tally.missing_weight;
+            tally.count(tally.nonzero_rows() < rows, weight);
+            let rule = if *allow_missing { balanced_thresholds } else { spark_thresholds };
+            thresholds = rule(&tally.distinct, weight, *max_bins);
+        }
+        let bins = (arities[feature] as usize).max(thresholds.len() + 1) + usize::from(*allow_missing);
+        let came_sparse = parts.iter().any(|part| is_sparse(part.features.locate(feature).0));
+        let storage = if arities[feature] == 0 && thresholds.is_empty() && tally.missing_rows == 0 {
+            Storage::Unused
+        } else if bins > 256 || (came_sparse && tally.nonzero_rows() * DENSE_ENOUGH < rows) {
+            Storage::Entries
+        } else {
+            Storage::Bytes
+        };
+        (thresholds, storage)
+    };
+    let groups = job.map_rows(arities.len(), arities.len().div_ceil(4 * job.threads()).max(1), |features| {
+        let mut tally = Tally::default();
+        features.map(|feature| job.check().map(|()| cut(&mut tally, feature))).collect::<Result<Vec<_>>>()
+    })?;
+
+    let (mut starts, mut thresholds, mut storage) = (vec![0], Vec::new(), Vec::new());
+    for (own, kind) in groups.into_iter().flatten() {
+        thresholds.extend(own);
+        starts.push(thresholds.len() as u32);
+        storage.push(kind as u8);
+    }
+    Ok(Cuts {
+        arities: arities.to_vec().into(),
+        starts: starts.into(),
+        thresholds: thresholds.into(),
+        storage: storage.into(),
+        has_missing_bin: *allow_missing,
+    })
+}

@@ -1,0 +1,165 @@
+//! A tree as it is grown, in terms of bins, and its way into the [`Forest`] record.
+
+use super::bins::Rule;
+use super::forest::{Forest, LEAF, MISSING_LEFT, UNLISTED_LEFT};
+use super::layout::Cuts;
+use super::moments::Moments;
+use super::split::Bounds;
+use crate::error::Result;
+use crate::fail;
+
+pub struct Branch {
+    pub feature: usize,
+    pub rule: Rule,
+    /// Per unit of the weight in the node's moments.
+    pub gain: f64,
+    pub children: [usize; 2],
+}
+
+#[derive(Default)]
+pub struct Node {
+    pub branch: Option<Branch>,
+    pub moments: Moments,
+    pub value: f64,
+    pub cover: f64,
+}
+
+/// The root is first, and a child comes after its parent.
+#[derive(Default)]
+pub struct Tree {
+    pub nodes: Vec<Node>,
+}
+
+impl Tree {
+    pub fn add_node(&mut self) -> usize {
+        self.nodes.push(Node::default());
+        self.nodes.len() - 1
+    }
+
+    /// Becomes the tree of targets `factor` times as large.
+    pub fn scale_targets(&mut self, factor: f64) {
+        for node in &mut self.nodes {
+            node.value *= factor;
+            node.moments.squares *= factor * factor;
+            node.branch.iter_mut().for_each(|branch| branch.gain *= factor * factor);
+        }
+    }
+
+    /// Gives each split the mean value of the rows below it.
+    pub fn average_splits(&mut self) {
+        for id in (0..self.nodes.len()).rev() {
+            if let Some(branch) = &self.nodes[id].branch {
+                let [left, right] = branch.children.map(|child| &self.nodes[child]);
+                self.nodes[id].value =
+                    left.value + (right.value - left.value) * (right.cover / (left.cover + right.cover));
+            }
+        }
+    }
+
+    /// Clamps the values so that, at a split on a constrained feature, no leaf of one side crosses any of the other.
+    pub fn make_monotone(&mut self, directions: &[i8]) {
+        let mut bounds = vec![Bounds::NONE; self.nodes.len()];
+        for id in 0..self.nodes.len() {
+            self.nodes[id].value = bounds[id].clamp(self.nodes[id].value);
+            if let Some(Branch { feature, children: [left, right], .. }) = self.nodes[id].branch {
+                [bounds[left], bounds[right]] =
+                    bounds[id].divide(directions[feature], self.nodes[left].value, self.nodes[right].value);
+            }
+        }
+    }
+}
+
+/// The arrays of a [`Forest`] while they grow.
+#[derive(Default)]
+pub struct ForestBuilder {
+    tree_weights: Vec<f64>,
+    tree_ends: Vec<u32>,
+    feature: Vec<i32>,
+    threshold: Vec<f64>,
+    right: Vec<u32>,
+    flags: Vec<u8>,
+    arity: Vec<u32>,
+    prediction: Vec<f64>,
+    cover: Vec<f64>,
+    count: Vec<f64>,
+    impurity: Vec<f64>,
+    gain: Vec<f64>,
+    category_ends: Vec<u32>,
+    categories: Vec<u32>,
+}
+
+impl ForestBuilder {
+    pub fn add(&mut self, tree: &Tree, weight: f64, cuts: &Cuts) -> Result<()> {
+        if self.feature.len() + tree.nodes.len() + self.categories.len() > i32::MAX as usize {
+            fail!(LimitExceeded, "the trees have more than 2^31 nodes. Use fewer trees, or lower maxDepth.");
+        }
+        let first = self.feature.len();
+        self.add_subtree(tree, 0, cuts);
+        let statistics = [&self.prediction, &self.cover, &self.impurity, &self.gain];
+        if !statistics.iter().flat_map(|values| &values[first..]).all(|x| x.is_finite()) {
+            fail!(FitFailed, "the labels or weights are so large that their variance overflows. Scale them down.");
+        }
+        self.tree_weights.push(weight);
+        self.tree_ends.push(self.feature.len() as u32);
+        Ok(())
+    }
+
+    fn add_subtree(&mut self, tree: &Tree, id: usize, cuts: &Cuts) {
+        let (Node { branch, moments, value, cover }, at) = (&tree.nodes[id], self.feature.len());
+        let (threshold, flags) = branch.as_ref().map_or((0.0, 0), |branch| self.add_rule(branch, cuts));
+        self.threshold.push(threshold);
+        self.flags.push(flags);
+        self.category_ends.push(self.categories.len() as u32);
+        self.feature.push(branch.as_ref().map_or(LEAF, |branch| branch.feature as i32));
+        self.arity.push(branch.as_ref().map_or(0, |branch| cuts.arities[branch.feature]));
+        self.gain.push(branch.as_ref().map_or(0.0, |branch| branch.gain * (moments.weight / cover)));
+        self.prediction.push(*value);
+        self.cover.push(*cover);
+        self.count.push(moments.count);
+        self.impurity.push(moments.variance());
+        self.right.push(0);
+        if let Some(branch) = branch {
+            self.add_subtree(tree, branch.children[0], cuts);
+            self.right[at] = self.feature.len() as u32;
+            self.add_subtree(tree, branch.children[1], cuts);
+        }
+    }
+
+    /// Lists the split's categories, and returns its threshold and flags.
+    fn add_rule(&mut self, Branch { feature, rule, .. }: &Branch, cuts: &Cuts) -> (f64, u8) {
+        let missing = if cuts.has_missing_bin && rule.sends_left(0) { MISSING_LEFT } else { 0 };
+        match rule {
+            Rule::Between { high, .. } => {
+                let threshold = cuts.thresholds(*feature).get((high - cuts.first_bin()) as usize);
+                (threshold.copied().unwrap_or(f64::INFINITY), missing)
+            }
+            Rule::Listed { bins, go_left } => {
+                self.categories.extend(bins.iter().filter_map(|bin| bin.checked_sub(cuts.first_bin())));
+                (0.0, if *go_left { missing } else { MISSING_LEFT | UNLISTED_LEFT })
+            }
+        }
+    }
+
+    /// A plain sum of the trees, from no base score.
+    pub fn finish(self, cuts: &Cuts) -> Forest {
+        let starts = |ends: Vec<u32>| std::iter::once(0).chain(ends).collect();
+        Forest {
+            num_features: cuts.arities.len(),
+            tree_weights: self.tree_weights.into(),
+            tree_starts: starts(self.tree_ends),
+            feature: self.feature.into(),
+            threshold: self.threshold.into(),
+            right: self.right.into(),
+            flags: self.flags.into(),
+            arity: self.arity.into(),
+            prediction: self.prediction.into(),
+            cover: self.cover.into(),
+            count: self.count.into(),
+            impurity: self.impurity.into(),
+            gain: self.gain.into(),
+            category_starts: starts(self.category_ends),
+            categories: self.categories.into(),
+            ..Forest::default()
+        }
+    }
+}

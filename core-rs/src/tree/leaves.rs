@@ -1,0 +1,90 @@
+//! Passes over the rows of a grown tree's leaves.
+
+use super::bins::Bins;
+use super::grow::Grower;
+use super::grown::Tree;
+use super::moments::{Moments, Targets};
+use super::workers::{deal, enough_for};
+use crate::error::Result;
+
+impl Grower<'_> {
+    /// Sets every node's moments from the targets themselves, so that no prediction carries fixed-point rounding.
+    pub fn measure(&mut self, tree: &mut Tree, targets: &Targets) -> Result<()> {
+        let moments = self.node_moments(tree, targets)?;
+        for (node, moments) in tree.nodes.iter_mut().zip(moments) {
+            (node.moments, node.value, node.cover) = (moments, moments.mean(), moments.weight);
+        }
+        Ok(())
+    }
+
+    pub fn node_moments(&mut self, tree: &Tree, targets: &Targets) -> Result<Vec<Moments>> {
+        let mut parts = vec![Vec::new(); self.shards.len()];
+        let workers = enough_for(&mut self.workers, 4.0 * self.bins.rows as f64);
+        deal(self.job, workers, self.shards.iter().zip(&mut parts), |worker, (shard, part)| {
+            part.extend(
+                shard.leaves.iter().map(|(_, places)| shard.moments(places.clone(), targets, &mut worker.batch)),
+            );
+            Ok(())
+        })?;
+        let mut moments = vec![Moments::default(); tree.nodes.len()];
+        for (shard, part) in self.shards.iter().zip(parts) {
+            shard.leaves.iter().zip(part).for_each(|(&(leaf, _), part)| moments[leaf] = moments[leaf].merge(part));
+        }
+        for (id, node) in tree.nodes.iter().enumerate().rev() {
+            if let Some(branch) = &node.branch {
+                moments[id] = moments[branch.children[0]].merge(moments[branch.children[1]]);
+            }
+        }
+        Ok(moments)
+    }
+
+    /// Sets each leaf to `value` of its rows, which come in ascending runs, and each split to the mean below it.
+    pub fn refit(&mut self, tree: &mut Tree, value: &(dyn Fn(&[&[u32]]) -> f64 + Sync)) -> Result<()> {
+        let mut runs = vec![Vec::new(); tree.nodes.len()];
+        for shard in &self.shards {
+            shard.leaves.iter().for_each(|(leaf, places)| runs[*leaf].push(&shard.rows[places.clone()]));
+        }
+        let leaves = tree.nodes.iter_mut().zip(&runs).filter(|(node, _)| node.branch.is_none());
+        deal(self.job, enough_for(&mut self.workers, 16.0 * self.bins.rows as f64), leaves, |_, (node, runs)| {
+            node.value = value(runs);
+            Ok(())
+        })?;
+        tree.average_splits();
+        Ok(())
+    }
+
+    /// Adds `weight` times the tree's prediction to the score of every row, in the bag or not.
+    pub fn add_to_scores(&mut self, tree: &Tree, weight: f64, scores: &mut [f64]) -> Result<()> {
+        let (bins, shard_rows) = (self.bins, self.shards[0].span.len());
+        let pieces = self.shards.iter_mut().zip(scores.chunks_mut(shard_rows));
+        deal(self.job, enough_for(&mut self.workers, 2.0 * bins.rows as f64), pieces, |worker, (shard, scores)| {
+            let first = shard.span.start;
+            let mut add = |leaf: usize, rows: &[u32]| {
+                let change = weight * tree.nodes[leaf].value;
+                rows.iter().for_each(|&row| scores[row as usize - first] += change);
+            };
+            shard.leaves.iter().for_each(|(leaf, places)| add(*leaf, &shard.rows[places.clone()]));
+            route(bins, tree, 0, &mut shard.idle_rows, &mut worker.spare_rows, &mut add);
+            Ok(())
+        })
+    }
+}
+
+/// Sends rows down from `node`, and hands `arrive` each leaf with those that reach it.
+fn route(
+    bins: &Bins,
+    tree: &Tree,
+    node: usize,
+    rows: &mut [u32],
+    spare: &mut Vec<u32>,
+    arrive: &mut dyn FnMut(usize, &[u32]),
+) {
+    match &tree.nodes[node].branch {
+        Some(branch) if !rows.is_empty() => {
+            let middle = bins.partition(branch.feature, &branch.rule, rows, spare);
+            route(bins, tree, branch.children[0], &mut rows[..middle], spare, arrive);
+            route(bins, tree, branch.children[1], &mut rows[middle..], spare, arrive);
+        }
+        _ => arrive(node, rows),
+    }
+}

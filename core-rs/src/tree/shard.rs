@@ -1,0 +1,175 @@
+//! A fixed run of training rows, sorted so that each node's rows lie together. Threads work on
+//! different shards, and sums of doubles are merged in shard order.
+
+use super::moments::{Batch, Moments, Targets, are_consecutive};
+use super::scale::{Cell, Scale};
+use crate::error::{Result, zeroed};
+use crate::random::Random;
+use crate::simd::vectorised;
+use std::ops::Range;
+
+/// Which rows a tree trains on.
+#[derive(Clone, Copy)]
+pub enum Bag {
+    All,
+    /// Each row once with this probability.
+    Sample(Random, f64),
+    /// Each row a Poisson number of times, with this mean of at most 1.
+    Bootstrap(Random, f64),
+}
+
+pub struct Shard {
+    pub span: Range<usize>,
+    /// The rows in the bag. Those of one node ascend.
+    pub rows: Vec<u32>,
+    /// The rest of the span, which a booster must still score.
+    pub idle_rows: Vec<u32>,
+    /// How often each row of the span was drawn, or empty if at most once.
+    draws: Vec<u8>,
+    /// The lanes of each row of the span.
+    cells: Vec<i64>,
+    /// Each finished leaf that has rows here, with their places in `rows`.
+    pub leaves: Vec<(usize, Range<usize>)>,
+}
+
+impl Shard {
+    pub fn new(span: Range<usize>, lanes: usize) -> Result<Self> {
+        let cells = zeroed(span.len() * lanes, "the rows' gradients")?;
+        Ok(Self { span, rows: Vec::new(), idle_rows: Vec::new(), draws: Vec::new(), cells, leaves: Vec::new() })
+    }
+
+    /// Starts a tree. `held_out` has a flag for every training row, or none.
+    pub fn fill(&mut self, bag: Bag, held_out: &[bool]) {
+        let span = self.span.start as u32..self.span.end as u32;
+        self.leaves.clear();
+        self.draws.clear();
+        self.rows.clear();
+        self.idle_rows.clear();
+        match bag {
+            Bag::All if held_out.is_empty() => return self.rows.extend(span),
+            Bag::All => self.draws.resize(span.len(), 1),
+            Bag::Sample(random, rate) => {
+                self.draws.extend(span.clone().map(|row| u8::from(random.uniform_at(row.into()) < rate)));
+            }
+            Bag::Bootstrap(random, mean) => {
+                let steps = poisson_steps(mean);
+                let draw = |bits: u32| steps.iter().map(|&step| u32::from(bits > step)).sum::<u32>() as u8;
+                self.draws.resize(span.len(), 0);
+                let pairs = self.draws.iter_mut().zip(span.clone());
+                vectorised(
+                    #[inline(always)]
+                    || pairs.for_each(|(count, row)| *count = draw((random.bits_at(row.into()) >> 32) as u32)),
+                );
+            }
+        }
+        if let Some(held_out) = held_out.get(self.span.clone()) {
+            self.draws.iter_mut().zip(held_out).for_each(|(count, &is_held)| *count *= u8::from(!is_held));
+        }
+        let drawn = self.draws.iter().filter(|&&count| count > 0).count();
+        // One spare place each, since every row is written to both lists.
+        self.rows.resize(drawn + 1, 0);
+        self.idle_rows.resize(span.len() - drawn + 1, 0);
+        let mut next = 0;
+        for (i, (row, &count)) in span.zip(&self.draws).enumerate() {
+            (self.rows[next], self.idle_rows[i - next]) = (row, row);
+            next += usize::from(count > 0);
+        }
+        self.rows.pop();
+        self.idle_rows.pop();
+        if !matches!(bag, Bag::Bootstrap(..)) {
+            self.draws.clear();
+        }
+    }
+
+    pub fn moments(&self, places: Range<usize>, targets: &Targets, batch: &mut Batch) -> Moments {
+        let of_rows = |rows: &[u32]| {
+            batch.read(targets, rows);
+            if self.draws.is_empty() {
+                return Moments::of(batch, rows.len() as f64);
+            }
+            batch.weights.resize(rows.len(), 1.0);
+            let mut count = 0;
+            for (weight, &row) in batch.weights.iter_mut().zip(rows) {
+                let draws = self.draws[row as usize - self.span.start];
+                *weight *= f64::from(draws);
+                count += u32::from(draws);
+            }
+            Moments::of(batch, count.into())
+        };
+        self.rows[places].chunks(Batch::ROWS).map(of_rows).fold(Moments::default(), Moments::merge)
+    }
+
+    /// Sets the cells of some rows, and returns their total.
+    pub fn quantise(&mut self, places: Range<usize>, targets: &Targets, scale: Scale, batch: &mut Batch) -> Cell {
+        let (first, mut total) = (self.span.start, Cell::default());
+        for rows in self.rows[places].chunks(Batch::ROWS) {
+            batch.read(targets, rows);
+            if !scale.is_weighted && self.draws.is_empty() && are_consecutive(rows) {
+                let pairs = self.cells[rows[0] as usize - first..].iter_mut().zip(&batch.targets);
+                let set = |sum: i64, (cell, &target): (&mut i64, &f64)| {
+                    *cell = scale.unweighted_cell(target);
+                    sum.wrapping_add(*cell)
+                };
+                total.0 = vectorised(
+                    #[inline(always)]
+                    || pairs.fold(total.0, set),
+                );
+                continue;
+            }
+            for (i, (&row, &target)) in rows.iter().zip(&batch.targets).enumerate() {
+                let at = row as usize - first;
+                let draws = self.draws.get(at).map_or(1, |&draws| i64::from(draws));
+                let once = match batch.weights.get(i) {
+                    Some(&weight) => scale.weighted_cell(target, weight),
+                    None => Cell(scale.unweighted_cell(target), 0),
+                };
+                let cell = Cell(once.0.wrapping_mul(draws), once.1.wrapping_mul(draws));
+                match scale.is_weighted {
+                    true => (self.cells[2 * at], self.cells[2 * at + 1]) = (cell.0, cell.1),
+                    false => self.cells[at] = cell.0,
+                }
+                total = total.plus(cell);
+            }
+        }
+        total
+    }
+
+    /// Appends the cells of `rows` to `out`.
+    pub fn gather(&self, rows: &[u32], lanes: usize, out: &mut Vec<i64>) {
+        let places = rows.iter().map(|&row| row as usize - self.span.start);
+        if are_consecutive(rows) {
+            out.extend_from_slice(&self.cells[(rows[0] as usize - self.span.start) * lanes..][..rows.len() * lanes]);
+        } else if lanes == 1 {
+            out.extend(places.map(|at| self.cells[at]));
+        } else {
+            let pairs = self.cells.as_chunks::<2>().0;
+            out.extend(places.flat_map(|at| pairs[at]));
+        }
+    }
+}
+
+/// The Poisson distribution function in 32 bits. A count above 12 is rarer than those can express.
+fn poisson_steps(mean: f64) -> [u32; 12] {
+    let (mut term, mut below) = (libm::exp(-mean), 0.0);
+    std::array::from_fn(|count| {
+        below += term;
+        term *= mean / (count + 1) as f64;
+        (below * 2f64.powi(32)) as u32
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Purpose;
+
+    #[test]
+    fn bootstrap_counts_have_a_poisson_mean_and_variance() {
+        let mut shard = Shard::new(0..200_000, 1).unwrap();
+        shard.fill(Bag::Bootstrap(Random::new(3, Purpose::Bagging), 0.7), &[]);
+        let mean = |f: fn(f64) -> f64| shard.draws.iter().map(|&count| f(count.into())).sum::<f64>() / 2e5;
+        assert!((mean(|x| x) - 0.7).abs() < 0.01);
+        assert!((mean(|x| (x - 0.7) * (x - 0.7)) - 0.7).abs() < 0.015);
+        assert!((shard.idle_rows.len() as f64 / 2e5 - libm::exp(-0.7)).abs() < 0.005);
+    }
+}

@@ -1,0 +1,289 @@
+//! The best split of one node, from the sums in each feature's bins.
+
+use super::bins::Rule;
+use super::layout::Cuts;
+use super::scale::{Cell, Scale};
+use super::thresholds::sort_key;
+
+/// With no more categories than this, a regularised split sets one of them against the rest.
+const FEW_CATEGORIES: u32 = 4;
+/// A regularised split pulls each category and each side toward 0 as this many rows would, and lists no rarer category.
+const SMOOTHING_ROWS: i64 = 10;
+const MOST_LISTED: usize = 32;
+
+/// What limits a tree.
+#[derive(Clone, Copy)]
+pub struct Limits<'a> {
+    pub max_depth: usize,
+    pub min_count: i64,
+    pub min_weight: f64,
+    /// Per unit of weight.
+    pub min_gain: f64,
+    pub features_per_node: usize,
+    /// A node whose targets lie this close together is a leaf.
+    pub least_spread: f64,
+    /// `None` for Spark's rules. Otherwise the L2 penalty on leaves, and categories are regularised too.
+    pub penalty: Option<f64>,
+    /// 1, 0 or -1 for each feature, or empty.
+    pub monotone: &'a [i8],
+}
+
+/// The values that monotone constraints leave to a node.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds(pub f64, pub f64);
+
+impl Bounds {
+    pub const NONE: Self = Self(f64::NEG_INFINITY, f64::INFINITY);
+
+    #[inline]
+    pub fn clamp(self, value: f64) -> f64 {
+        value.max(self.0).min(self.1)
+    }
+
+    /// The children's bounds, which meet halfway between their values if the feature has a direction.
+    pub fn divide(self, direction: i8, left: f64, right: f64) -> [Self; 2] {
+        let middle = self.clamp((self.clamp(left) + self.clamp(right)) / 2.0);
+        let (lower, upper) = (Self(self.0, middle), Self(middle, self.1));
+        match direction {
+            0 => [self, self],
+            1 => [lower, upper],
+            _ => [upper, lower],
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Split {
+    pub feature: usize,
+    pub rule: Rule,
+    /// Per unit of weight.
+    pub gain: f64,
+    pub left: Cell,
+    pub bounds: [Bounds; 2],
+}
+
+pub enum Verdict {
+    Split(Split),
+    Leaf,
+    /// The node's targets differ too little for its scale.
+    TooCoarse,
+}
+
+/// A bin that holds rows, and their sums.
+pub type Occupied = (u32, Cell);
+
+/// The arithmetic of one node's candidates, all in the scale's units.
+#[derive(Clone, Copy)]
+struct Judge {
+    scale: Scale,
+    total: Cell,
+    min_count: i64,
+    min_weight: f64,
+    bounds: Bounds,
+    direction: i8,
+    /// On the node itself, and on each child.
+    own_penalty: f64,
+    penalty: f64,
+    /// The part of the gain that no split changes.
+    offset: f64,
+}
+
+impl Judge {
+    fn with_penalty(self, penalty: f64) -> Self {
+        let (sum, weight) = (self.scale.sum(self.total), self.scale.weight(self.total));
+        Self { penalty, offset: sum * sum / (weight + 2.0 * penalty) - sum * sum / (weight + self.own_penalty), ..self }
+    }
+
+    /// The fall in penalised squared error, or -∞ for a split that is not allowed.
+    #[inline(always)]
+    fn gain(&self, left: Cell) -> f64 {
+        let (scale, right) = (&self.scale, self.total.minus(left));
+        let (left_weight, right_weight) = (scale.weight(left), scale.weight(right));
+        let has_rows = (scale.count(left) >= self.min_count) & (scale.count(right) >= self.min_count);
+        if !(has_rows & (left_weight >= self.min_weight) & (right_weight >= self.min_weight)) {
+            return f64::NEG_INFINITY;
+        }
+        let (left_sum, right_sum) = (scale.sum(left), scale.sum(right));
+        let (a, b) = (left_weight + self.penalty, right_weight + self.penalty);
+        if self.direction != 0 || self.bounds != Bounds::NONE {
+            return self.bounded_gain((left_sum, a), (right_sum, b));
+        }
+        // This form cancels no large terms, and gives mirror-image splits the same bits.
+        let contrast = left_sum * b - right_sum * a;
+        contrast * contrast / (a * b * (a + b)) + self.offset
+    }
+
+    fn bounded_gain(&self, left: (f64, f64), right: (f64, f64)) -> f64 {
+        let value = |(sum, weight): (f64, f64)| self.bounds.clamp(sum / weight);
+        let fall = |side: (f64, f64)| value(side) * (2.0 * side.0 - side.1 * value(side));
+        if f64::from(self.direction) * (value(right) - value(left)) < 0.0 {
+            return f64::NEG_INFINITY;
+        }
+        let own = (self.scale.sum(self.total), self.scale.weight(self.total) + self.own_penalty);
+        if value(left) == value(right) { 0.0 } else { fall(left) + fall(right) - fall(own) }
+    }
+
+    /// Moves `cells` to the left one by one: the best gain, the last cell moved for it, and the left side's sums.
+    #[inline(always)]
+    fn best_prefix(&self, mut left: Cell, cells: impl Iterator<Item = Cell>) -> (f64, usize, Cell) {
+        let mut best = (f64::NEG_INFINITY, 0, left);
+        for (i, cell) in cells.enumerate() {
+            left = left.plus(cell);
+            let gain = self.gain(left);
+            if gain > best.0 {
+                best = (gain, i, left);
+            }
+        }
+        best
+    }
+}
+
+pub struct SplitSearch<'a> {
+    cuts: &'a Cuts,
+    limits: &'a Limits<'a>,
+    judge: Judge,
+    bounds: Bounds,
+    best_gain: f64,
+    best: Option<(usize, Rule, Cell)>,
+    /// Categories by mean: a sort key, and the place among the occupied bins.
+    order: Vec<(u64, u64)>,
+}
+
+impl<'a> SplitSearch<'a> {
+    pub fn new(cuts: &'a Cuts, limits: &'a Limits<'a>, scale: Scale, total: Cell, bounds: Bounds) -> Self {
+        let penalty = limits.penalty.unwrap_or(0.0) * scale.per_weight;
+        let judge = Judge {
+            scale,
+            total,
+            min_count: limits.min_count,
+            min_weight: (limits.min_weight * scale.per_weight).max(1.0),
+            bounds: Bounds(bounds.0 * scale.per_target, bounds.1 * scale.per_target),
+            direction: 0,
+            own_penalty: penalty,
+            penalty,
+            offset: 0.0,
+        };
+        let judge = judge.with_penalty(penalty);
+        Self { cuts, limits, judge, bounds, best_gain: f64::NEG_INFINITY, best: None, order: Vec::new() }
+    }
+
+    /// Tries one feature's splits. `bins` ascend, and hold all the node's rows.
+    pub fn offer(&mut self, feature: usize, bins: &[Occupied]) {
+        self.judge.direction = self.limits.monotone.get(feature).copied().unwrap_or(0);
+        match (self.cuts.arities[feature], self.limits.penalty) {
+            _ if bins.len() < 2 => {}
+            (0, _) => self.try_thresholds(feature, bins),
+            (arity, None) => self.try_category_prefixes(feature, arity, bins),
+            (..=FEW_CATEGORIES, _) => self.try_single_categories(feature, bins),
+            _ => self.try_category_ends(feature, bins),
+        }
+    }
+
+    /// Of equal gains, the earliest feature's first wins, in whatever order the features come.
+    fn is_best(&self, gain: f64, feature: usize) -> bool {
+        gain > self.best_gain || (gain == self.best_gain && self.best.as_ref().is_some_and(|best| feature < best.0))
+    }
+
+    fn keep(&mut self, gain: f64, feature: usize, rule: Rule, left: Cell) {
+        (self.best_gain, self.best) = (gain, Some((feature, rule, left)));
+    }
+
+    fn try_thresholds(&mut self, feature: usize, bins: &[Occupied]) {
+        let (judge, first_bin) = (self.judge, self.cuts.first_bin());
+        let (missing, values) = bins.split_at(usize::from(bins[0].0 < first_bin));
+        for start in std::iter::once(Cell::default()).chain(missing.iter().map(|bin| bin.1)) {
+            let (gain, last, left) = judge.best_prefix(start, values.iter().map(|bin| bin.1));
+            if !self.is_best(gain, feature) {
+                continue;
+            }
+            let high = match (self.limits.penalty, values.get(last + 1)) {
+                (None, _) => values[last].0,
+                (_, Some(next)) => (values[last].0 + next.0 - 1) / 2,
+                (_, None) => first_bin + self.cuts.thresholds(feature).len() as u32,
+            };
+            // A node that saw no missing value sends one to its heavier side.
+            let is_left_heavier = 2.0 * judge.scale.weight(left) > judge.scale.weight(judge.total);
+            let is_missing_left = if missing.is_empty() { is_left_heavier } else { !start.is_empty() };
+            self.keep(gain, feature, Rule::Between { low: if is_missing_left { 0 } else { first_bin }, high }, left);
+        }
+    }
+
+    /// Orders the categories that have weight and `least_count` rows by their mean, with `smoothing` added to the weight.
+    fn sort_categories(&mut self, bins: &[Occupied], least_count: i64, smoothing: f64) {
+        let scale = self.judge.scale;
+        let kept =
+            bins.iter().zip(0..).filter(|(bin, _)| scale.weight(bin.1) > 0.0 && scale.count(bin.1) >= least_count);
+        self.order.clear();
+        self.order.extend(kept.map(|(bin, at)| (sort_key(scale.sum(bin.1) / (scale.weight(bin.1) + smoothing)), at)));
+        self.order.sort_unstable();
+    }
+
+    /// The bins of the first `count` categories in `order`, ascending.
+    fn first_categories(&self, bins: &[Occupied], count: usize) -> Vec<u32> {
+        let mut is_among = vec![false; bins.len()];
+        self.order[..count].iter().for_each(|&(_, at)| is_among[at as usize] = true);
+        bins.iter().zip(is_among).filter(|(_, is_among)| *is_among).map(|(bin, _)| bin.0).collect()
+    }
+
+    fn best_category_prefix(&self, judge: &Judge, bins: &[Occupied], most: usize) -> (f64, usize, Cell) {
+        judge.best_prefix(Cell::default(), self.order.iter().take(most).map(|&(_, at)| bins[at as usize].1))
+    }
+
+    /// Spark's rule: the lowest means go left, and the smaller side is the one listed.
+    fn try_category_prefixes(&mut self, feature: usize, arity: u32, bins: &[Occupied]) {
+        self.sort_categories(bins, 0, 0.0);
+        let (gain, last, left) = self.best_category_prefix(&self.judge, bins, usize::MAX);
+        if self.is_best(gain, feature) {
+            let mut bins = self.first_categories(bins, last + 1);
+            let go_left = bins.len() <= arity as usize / 2;
+            if !go_left {
+                bins = (0..arity).filter(|bin| bins.binary_search(bin).is_err()).collect();
+            }
+            self.keep(gain, feature, Rule::Listed { bins, go_left }, left);
+        }
+    }
+
+    fn try_single_categories(&mut self, feature: usize, bins: &[Occupied]) {
+        for &(bin, cell) in bins {
+            let gain = self.judge.gain(cell);
+            if self.is_best(gain, feature) {
+                self.keep(gain, feature, Rule::Listed { bins: vec![bin], go_left: true }, cell);
+            }
+        }
+    }
+
+    /// Lists a few common categories of the lowest or the highest means. Rare and unseen ones stay with the rest.
+    fn try_category_ends(&mut self, feature: usize, bins: &[Occupied]) {
+        let Judge { scale, total, penalty, .. } = self.judge;
+        let smoothing = SMOOTHING_ROWS as f64 * scale.weight(total) / scale.count(total) as f64;
+        let judge = self.judge.with_penalty(penalty + smoothing);
+        self.sort_categories(bins, SMOOTHING_ROWS.min(self.limits.min_count), smoothing);
+        for _end in 0..2 {
+            let (gain, last, left) =
+                self.best_category_prefix(&judge, bins, MOST_LISTED.min(self.order.len().div_ceil(2)));
+            if self.is_best(gain, feature) {
+                let bins = self.first_categories(bins, last + 1);
+                self.keep(gain, feature, Rule::Listed { bins, go_left: true }, left);
+            }
+            self.order.reverse();
+        }
+    }
+
+    /// `is_fresh` says that the scale was made for this very node, so a finer one cannot be had.
+    pub fn verdict(self, is_fresh: bool) -> Verdict {
+        let Some((feature, rule, left)) = self.best else { return Verdict::Leaf };
+        let Judge { scale, total, penalty, offset, .. } = self.judge;
+        let noise = Scale::NOISE * scale.count(total) as f64 / scale.weight(total);
+        if !is_fresh && (self.best_gain - offset).abs() < scale.doubtful_gain.max(noise) {
+            return Verdict::TooCoarse;
+        }
+        let gain = self.best_gain / scale.weight(total) / scale.per_target / scale.per_target;
+        if self.best_gain <= noise || gain < self.limits.min_gain {
+            return Verdict::Leaf;
+        }
+        let value = |side: Cell| scale.sum(side) / (scale.weight(side) + penalty) / scale.per_target;
+        let direction = self.limits.monotone.get(feature).copied().unwrap_or(0);
+        let bounds = self.bounds.divide(direction, value(left), value(total.minus(left)));
+        Verdict::Split(Split { feature, rule, gain, left, bounds })
+    }
+}

@@ -1,0 +1,80 @@
+//! The working memory of the threads that grow one tree, and how work is dealt to them.
+
+use super::moments::Batch;
+use super::scan::Scanner;
+use crate::error::{Result, zeroed};
+use crate::job::Job;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Roughly the additions that repay waking another thread.
+const LEAST_SHARE: f64 = 60_000.0;
+
+#[derive(Default)]
+pub struct Worker {
+    pub scanner: Scanner,
+    pub batch: Batch,
+    pub spare_rows: Vec<u32>,
+    /// This thread's part of the histogram of each node in hand.
+    pub histograms: Vec<Option<Vec<i64>>>,
+}
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// As many of the workers as that much work keeps busy.
+pub fn enough_for(workers: &mut [Worker], work: f64) -> &mut [Worker] {
+    let count = ((work / LEAST_SHARE) as usize).clamp(1, workers.len());
+    &mut workers[..count]
+}
+
+/// Runs `turn` on every worker until it returns false. Not generic, so that the thread pool's code exists once.
+fn take_turns(job: &Job, workers: &mut [Worker], turn: &(dyn Fn(&mut Worker) -> Result<bool> + Sync)) -> Result<()> {
+    let work = |worker: &mut Worker| {
+        while turn(worker)? {
+            job.check()?;
+        }
+        Ok(())
+    };
+    match workers {
+        [only] => work(only),
+        _ => job.map_items(workers.iter_mut().collect(), work).map(drop),
+    }
+}
+
+/// Gives each item to whichever worker is free. No result may depend on which one that is.
+pub fn deal<I: Iterator + Send>(
+    job: &Job,
+    workers: &mut [Worker],
+    items: I,
+    work: impl Fn(&mut Worker, I::Item) -> Result<()> + Sync,
+) -> Result<()> {
+    let count = workers.len().min(items.size_hint().1.unwrap_or(usize::MAX)).max(1);
+    let items = Mutex::new(items);
+    take_turns(job, &mut workers[..count], &|worker| {
+        let next = lock(&items).next();
+        next.map_or(Ok(false), |item| work(worker, item).map(|()| true))
+    })
+}
+
+/// Histograms that are out of use, kept because fresh pages cost more than clearing.
+pub struct HistogramPool {
+    len: usize,
+    idle: Mutex<Vec<Vec<i64>>>,
+}
+
+impl HistogramPool {
+    pub fn new(len: usize) -> Self {
+        Self { len, idle: Mutex::default() }
+    }
+
+    pub fn take(&self) -> Result<Vec<i64>> {
+        let Some(mut histogram) = lock(&self.idle).pop() else { return zeroed(self.len, "a histogram") };
+        histogram.fill(0);
+        Ok(histogram)
+    }
+
+    pub fn give_back(&self, histogram: Option<Vec<i64>>) {
+        lock(&self.idle).extend(histogram);
+    }
+}
