@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import json
+import logging
 import math
 import re
 import sys
@@ -25,7 +26,7 @@ from stages import build
 from tables import TABLES
 
 FIXTURES = Path(__file__).parents[2] / "test" / "oracle" / "fixtures"
-GROUPS = "linear sgd glm aft isotonic fm tree forest gbt features sql evaluation tuning workflows".split()
+GROUPS = "linear sgd glm aft isotonic fm tree forest gbt features sql evaluation tuning workflows saved".split()
 SETTINGS = {
     "spark.master": "local[1]",
     "spark.driver.host": "127.0.0.1",
@@ -46,6 +47,8 @@ SETTINGS = {
 def session() -> SparkSession:
     spark = SparkSession.builder.config(map=SETTINGS).getOrCreate()
     spark.sparkContext.setLogLevel("OFF")
+    # Many cases are meant to fail, and PySpark would log each one.
+    logging.disable()
     return spark
 
 
@@ -108,7 +111,13 @@ def fit(case: Case, train: DataFrame, seed: int | None = None) -> Any:
     return whole.fit(train) if isinstance(whole, Estimator) else whole
 
 
-def answer(case: Case, reverse: bool = False) -> dict[str, Any]:
+def save(model: Any, folder: Path) -> None:
+    model.write().overwrite().save(str(folder))
+    for marker in [*folder.rglob("*.crc"), *folder.rglob("_SUCCESS")]:
+        marker.unlink()
+
+
+def answer(case: Case, reverse: bool = False, folder: Path | None = None) -> dict[str, Any]:
     train, test = frame(case.table, reverse), frame(case.test or case.table, False)
     if case.train:
         train, test = train.filter(case.train), test.filter(f"NOT ({case.train})")
@@ -119,6 +128,8 @@ def answer(case: Case, reverse: bool = False) -> dict[str, Any]:
         models = (fit(case, train, seed) for seed in range(case.seeds))
         return {"errors": [RegressionEvaluator().evaluate(model.transform(test)) for model in models]}
     model = fit(case, train) if case.stages else None
+    if folder:
+        save(model, folder)
     output = model.transform(test) if model else test
     last = model.stages[-1] if len(case.stages) > 1 else model
     columns = case.columns or (output.columns if case.fails else [])
@@ -145,13 +156,13 @@ def differences(a: Any, b: Any, path: str = "") -> set[str]:
     return set() if is_close or a == b else {path}
 
 
-def record(case: Case, check_stability: bool) -> tuple[dict[str, Any], str | None]:
+def record(case: Case, group: str, check_stability: bool) -> tuple[dict[str, Any], str | None]:
     """The case with Spark's answer, and what is wrong with it, if anything."""
     entry = {key: value for key, value in plain(asdict(case)).items() if value}
     # Outside the try, so that a Spark that cannot start is not taken for a refusal.
     frame(case.table, False)
     try:
-        entry["expected"] = answer(case)
+        entry["expected"] = answer(case, folder=FIXTURES / group / case.name if group == "saved" else None)
     except Exception as error:  # Spark's failures arrive as many unrelated classes.
         return entry, None if case.fails else f"failed: {' '.join(str(error).split())[:400]}"
     if case.fails:
@@ -197,7 +208,7 @@ def main() -> int:
         }
         for case in importlib.import_module(f"cases.{group}").cases():
             kept = answered.get(compact({key: value for key, value in plain(asdict(case)).items() if value}))
-            entry, problem = (kept, None) if kept else record(case, options.stability)
+            entry, problem = (kept, None) if kept else record(case, group, options.stability)
             lines.append(compact(entry))
             if problem:
                 problems += 1

@@ -40,7 +40,9 @@ def cases() -> Iterator[Case]:
         base = {"family": "tweedie", "labelCol": label, "variancePower": power}
         yield case(**base, linkPower=0.0)
         yield case(**base, linkPower=0.5, weightCol="weight", offsetCol="offset")
-        yield case(**{**base, "labelCol": "positive"})
+        # With the default link for a power of 3, Spark's first step leaves the link's range, and it fails.
+        if power < 3:
+            yield case(**{**base, "labelCol": "positive"})
     for params in [
         {"family": "gamma", "labelCol": "count"},
         {"family": "binomial", "labelCol": "positive"},
