@@ -1,5 +1,4 @@
 import type { Task } from '../backend/task.js';
-import { ArrowfitError } from '../errors.js';
 import { type DataFrame, duplicateColumn } from '../frame/data-frame.js';
 import { rowsWhere, select, selection } from '../frame/sql/evaluate.js';
 import { parseStatement } from '../frame/sql/parse.js';
@@ -15,6 +14,7 @@ import {
   type Statement,
 } from '../frame/sql/tree.js';
 import { takeRows } from '../frame/take.js';
+import { renumbered } from '../stage/batches.js';
 import { checkFlows, type Flow } from '../stage/flow.js';
 import { type ParamValues, param, required } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
@@ -26,13 +26,6 @@ const params = {
     undefined,
   ),
 };
-
-/** An error about one of the rows that WHERE kept, with the number that the row had before. */
-function renumbered(error: unknown, kept: Uint32Array): unknown {
-  if (!(error instanceof ArrowfitError) || error.code !== 'INVALID_VALUE') return error;
-  const message = error.message.replace(/", row (\d+): /, (_, row) => `", row ${kept[Number(row)]}: `);
-  return new ArrowfitError(error.code, message);
-}
 
 /**
  * Computes columns and filters rows with SQL. An item named like a column that `*` gives replaces it, so
@@ -88,7 +81,7 @@ export class SQLTransformer extends Transformer<ParamValues<typeof params>> {
         outputs.map(([alias, expr]) => ({ alias, expr: expr ?? columnNode(alias) })),
       );
     } catch (error) {
-      throw renumbered(error, kept);
+      throw renumbered(error, (row) => kept[row]);
     }
   }
 

@@ -1,0 +1,6 @@
+export { type BarOptions, contributions, importances } from './bars.js';
+export { type Losses, type MetricOptions, metricByParam, trainingCurve } from './curves.js';
+export type { Picture, PictureOptions } from './figure.js';
+export { type ReportOptions, report } from './report.js';
+export { actualVsPredicted, histogram, type PredictionOptions, residuals, scatter } from './rows.js';
+export type { Plottable } from './series.js';

@@ -1,0 +1,65 @@
+// Finds, inside a pipeline or a search, what pictures and reports are about.
+import { ArrowfitError, type ErrorCode } from '../errors.js';
+import type { DataFrame } from '../frame/data-frame.js';
+import { Model } from '../stage/model.js';
+import type { Transformer } from '../stage/transformer.js';
+import { quote } from '../wording.js';
+
+/** @internal What the various regressors' models may have. */
+export interface RegressorFacts {
+  readonly params: { readonly labelCol?: string };
+  readonly featureNames?: string[];
+  readonly featureImportances?: ArrayLike<number>;
+  readonly coefficients?: ArrayLike<number>;
+  readonly intercept?: number;
+}
+
+/** @internal */
+export function checkModel(caller: string, model: unknown): asserts model is Model {
+  if (model instanceof Model) return;
+  throw new ArrowfitError('INVALID_ARGUMENT', `${caller}: expected what fit or loadModel gives, not ${quote(model)}.`);
+}
+
+/** @internal The stage that makes the model's prediction. */
+export function regressorOf(model: Transformer): (Transformer & RegressorFacts) | undefined {
+  return model.parts.findLast((part) => part.predictionColumn);
+}
+
+/** @internal What `read` gives, unless this model has no such thing. */
+export function ifAvailable<T>(read: () => T, ...alsoAbsent: ErrorCode[]): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof ArrowfitError && ['UNAVAILABLE', 'UNSUPPORTED', ...alsoAbsent].includes(error.code))
+      return undefined;
+    throw error;
+  }
+}
+
+/** @internal A search's table of candidates. */
+export function tuningResults(model: Transformer): DataFrame | undefined {
+  return (model as { results?: DataFrame }).results;
+}
+
+/** @internal The losses that the fit recorded, by name, if it took more than a step. */
+export function historyOf(model: Transformer): Record<string, ArrayLike<number>> | undefined {
+  const regressor = regressorOf(model) as { summary?: { objectiveHistory?: ArrayLike<number> } } | undefined;
+  const objective = ifAvailable(() => regressor?.summary?.objectiveHistory);
+  return objective && objective.length > 1 ? { objective } : undefined;
+}
+
+/** @internal The parts of the model's lineage that it has, named for people. */
+export function lineageFacts({ lineage }: Model): [name: string, value: string][] {
+  const { data, createdAt, libraryVersion, version, notes } = lineage ?? {};
+  const facts = {
+    version,
+    notes,
+    fitted: createdAt,
+    arrowfit: libraryVersion,
+    data: data?.source,
+    rows: data?.rows?.toLocaleString('en-US'),
+    columns: data?.schema.map(({ name, type }) => `${name} (${type})`).join(', '),
+    fingerprint: data?.fingerprint,
+  };
+  return Object.entries(facts).filter((fact): fact is [string, string] => Boolean(fact[1]));
+}
