@@ -1,18 +1,30 @@
-//! Scores trees and ensembles of them.
+//! Scores trees and ensembles of them. Both engines give the bits of [`Forest::predict`].
+
+#[cfg(test)]
+pub(crate) mod samples;
+mod sliced;
+#[cfg(test)]
+mod tests;
+mod walker;
 
 use crate::data::FeatureMatrix;
-use crate::door::{Array, Compiled, RowFunction};
+use crate::door::{Array, Compiled};
 use crate::error::{Error, Result, zeroed};
 use crate::job::Job;
-use crate::tree::forest::Forest;
+use crate::tree::forest::{Combine, Forest, Link};
 use serde::Deserialize;
+use sliced::SlicedForest;
 use ts_rs::TS;
+use walker::{RowScorer, Walker};
 
 crate::operations! {
     "scoring.predict" => predict(ForestRequest) -> Array<f64>,
     "scoring.leaves" => leaves(ForestRequest) -> Array<f64>,
     "scoring.compile" => compile(Forest) -> Compiled,
 }
+
+/// The rows that a thread takes at a time.
+const PIECE: usize = 8192;
 
 #[derive(Deserialize, TS)]
 pub struct ForestRequest<'a> {
@@ -28,55 +40,78 @@ impl ForestRequest<'_> {
         }
         self.forest.check()
     }
-
-    fn fill(&self, width: usize, job: &Job, write: impl Fn(&[f64], &mut [f64]) + Sync) -> Result<Array<f64>> {
-        let mut out = zeroed(self.features.rows().saturating_mul(width), "the trees' outputs")?;
-        job.fill_rows(&mut out, width, 1024, |rows, out| {
-            let mut values = vec![0.0; self.features.width()];
-            for (row, out) in rows.zip(out.chunks_mut(width)) {
-                self.features.copy_dense(row..row + 1, &mut values);
-                write(&values, out);
-            }
-            Ok(())
-        })?;
-        Ok(out.into())
-    }
 }
 
 fn predict(request: ForestRequest, job: &Job) -> Result<Array<f64>> {
     request.check()?;
-    request.fill(1, job, |row, out| out[0] = request.forest.predict(row))
+    let ForestRequest { forest, features } = &request;
+    let sliced = sliced::pays(forest, features.rows()).then(|| SlicedForest::new(forest)).flatten();
+    predict_with(sliced.as_ref(), forest, features, job).map(Array::from)
+}
+
+fn predict_with(sliced: Option<&SlicedForest>, forest: &Forest, features: &FeatureMatrix, job: &Job) -> Result<Vec<f64>> {
+    let walker = sliced.is_none().then(|| Walker::of_terms(forest));
+    let mut predictions = zeroed(features.rows(), "the predictions")?;
+    job.fill_rows(&mut predictions, 1, PIECE, |rows, sums| {
+        sums.fill(forest.base_score);
+        if let Some(sliced) = sliced {
+            sliced.add_terms(features, rows, sums, job)?;
+        } else if let Some(walker) = &walker {
+            walker.walk(features, rows, job, |row, _, term| sums[row] += term)?;
+        }
+        if (forest.combine, forest.link) != (Combine::Sum, Link::Identity) {
+            sums.iter_mut().for_each(|sum| *sum = forest.finish(*sum));
+        }
+        Ok(())
+    })?;
+    Ok(predictions)
 }
 
 /// Row by row, the leaf that each tree ends in, counted from the left within its tree.
 fn leaves(request: ForestRequest, job: &Job) -> Result<Array<f64>> {
     request.check()?;
-    let forest = &request.forest;
-    let mut ordinals = Vec::with_capacity(forest.feature.len());
-    for tree in 0..forest.num_trees() {
-        let mut seen = 0.0;
-        for node in forest.nodes(tree) {
-            ordinals.push(seen);
-            seen += f64::from(u8::from(forest.is_leaf(node)));
-        }
-    }
-    request.fill(forest.num_trees(), job, |row, out| {
-        out.iter_mut().enumerate().for_each(|(tree, out)| *out = ordinals[forest.leaf(tree, |feature| row[feature])]);
-    })
+    let ForestRequest { forest, features } = &request;
+    let trees = forest.num_trees();
+    let ranks = leaf_ranks(forest);
+    let walker = Walker::new(forest, &|_, node| f64::from(ranks[node]));
+    let mut leaves = zeroed(features.rows().saturating_mul(trees), "the leaf numbers")?;
+    job.fill_rows(&mut leaves, trees, PIECE, |rows, out| {
+        walker.walk(features, rows, job, |row, tree, rank| out[row * trees + tree] = rank)
+    })?;
+    Ok(leaves.into())
 }
 
 fn compile(forest: Forest, _: &Job) -> Result<Compiled> {
     forest.check()?;
-    Ok(Compiled::new(forest))
+    Ok(Compiled::new(RowScorer::new(&forest)))
 }
 
-impl RowFunction for Forest {
-    fn input_len(&self) -> usize {
-        self.num_features
+/// For each node, how many leaves of its tree come before it.
+fn leaf_ranks(forest: &Forest) -> Vec<u32> {
+    let mut ranks = Vec::with_capacity(forest.feature.len());
+    for tree in 0..forest.num_trees() {
+        let mut seen = 0;
+        for node in forest.nodes(tree) {
+            ranks.push(seen);
+            seen += u32::from(forest.is_leaf(node));
+        }
     }
+    ranks
+}
 
-    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
-        output[0] = self.predict(input);
-        Ok(())
+/// The number of splits on the longest path down from `node`.
+pub(crate) fn depth_below(forest: &Forest, node: usize) -> usize {
+    if forest.is_leaf(node) {
+        return 0;
     }
+    let (left, right) = forest.children(node);
+    1 + depth_below(forest, left).max(depth_below(forest, right))
+}
+
+/// Numbers a feature's values for lookups: 0 for NaN, a category's code plus 1, and beyond all of
+/// those for anything else.
+#[inline(always)]
+fn category_key(value: f64) -> u64 {
+    let code = value as u32;
+    if f64::from(code) == value { u64::from(code) + 1 } else { u64::from(!value.is_nan()) << 33 }
 }

@@ -1,0 +1,171 @@
+//! Scores 512 rows at once, with a bit for each row, and never walks a tree.
+//!
+//! Each distinct question is answered once, as a mask of the rows that go right. Number a tree's
+//! leaves from the left, and let `from[k]` be the rows that end in leaf `k` or a later one. A split
+//! over leaves `low..high`, whose right side begins at `middle`, then costs one operation:
+//! `from[middle] = from[high] | (from[low] & right)`. Bit `b` of a row's leaf number is the parity
+//! of the `from[k]` that hold it, over the multiples `k` of `2^b`.
+
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod categories;
+mod mask;
+mod questions;
+mod thresholds;
+
+use super::{depth_below, leaf_ranks};
+use crate::data::FeatureMatrix;
+use crate::error::{Result, zeroed};
+use crate::job::{Job, blocks};
+use crate::simd::{Level, level, vectorised};
+use crate::tree::forest::Forest;
+use mask::{Mask, ROWS, bytes_of, transpose};
+use questions::Questions;
+use std::ops::Range;
+
+/// The trees whose leaves are added in one pass over a block's sums.
+const TREES_IN_PASS: usize = 4;
+
+/// Whether slicing these rows should be quicker than walking them, by rough costs in cycles.
+pub fn pays(forest: &Forest, rows: usize) -> bool {
+    const TO_COMPILE_A_SPLIT: f64 = 60.0;
+    const TO_WALK_A_LEVEL: f64 = 4.0;
+    let to_slice_a_split = match level() {
+        Level::Avx512 => 5.0,
+        Level::Avx2 => 7.0,
+        _ => 12.0,
+    };
+    let levels: usize = (0..forest.num_trees()).map(|tree| depth_below(forest, forest.nodes(tree).start)).sum();
+    let sliced = (forest.feature.len() / 2) as f64 * (TO_COMPILE_A_SPLIT + to_slice_a_split * rows.div_ceil(ROWS) as f64);
+    sliced < TO_WALK_A_LEVEL * levels as f64 * rows as f64
+}
+
+struct Split {
+    mask: u32,
+    low: u16,
+    middle: u16,
+    high: u16,
+}
+
+struct Tree {
+    /// Breadth first, so that a split seldom waits for the one before it.
+    splits: Vec<Split>,
+    /// What each leaf adds, then zeros up to a power of two.
+    terms: Vec<f64>,
+}
+
+pub struct SlicedForest {
+    questions: Questions,
+    trees: Vec<Tree>,
+    most_leaves: usize,
+}
+
+impl SlicedForest {
+    /// `None` for a checked forest that is too large to slice.
+    pub fn new(forest: &Forest) -> Option<Self> {
+        let leaves_of = |tree| forest.nodes(tree).len().div_ceil(2);
+        let most_leaves = u16::try_from((0..forest.num_trees()).map(leaves_of).max()?).ok()?.into();
+        let (questions, mask_of_node) = Questions::new(forest)?;
+        let ranks = leaf_ranks(forest);
+        let slice = |tree| {
+            let (nodes, leaves) = (forest.nodes(tree), leaves_of(tree));
+            let (mut splits, mut terms) = (Vec::with_capacity(leaves), vec![0.0; leaves.next_power_of_two()]);
+            let mut queue = Vec::with_capacity(nodes.len());
+            queue.push((nodes.start, leaves as u16));
+            for next in 0..nodes.len() {
+                let (node, high) = queue[next];
+                if forest.is_leaf(node) {
+                    terms[ranks[node] as usize] = forest.tree_weights[tree] * forest.prediction[node];
+                    continue;
+                }
+                let (left, right) = forest.children(node);
+                let (low, middle) = (ranks[node] as u16, ranks[right] as u16);
+                splits.push(Split { mask: mask_of_node[node], low, middle, high });
+                queue.extend([(left, middle), (right, high)]);
+            }
+            Tree { splits, terms }
+        };
+        Some(Self { questions, trees: (0..forest.num_trees()).map(slice).collect(), most_leaves })
+    }
+
+    /// Adds each tree's term to each row's sum, in the order of the trees.
+    pub fn add_terms(&self, features: &FeatureMatrix, rows: Range<usize>, sums: &mut [f64], job: &Job) -> Result<()> {
+        let mut masks = zeroed(self.questions.masks + self.most_leaves + 1, "scoring trees")?;
+        let (right, from) = masks.split_at_mut(self.questions.masks);
+        let (mut leaves, mut scratch) = ([[0; ROWS]; TREES_IN_PASS], Vec::new());
+        for (block, sums) in blocks(rows, ROWS).zip(sums.chunks_mut(ROWS)) {
+            job.check()?;
+            self.questions.answer(features, block, right, &mut scratch);
+            for trees in self.trees.chunks(TREES_IN_PASS) {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (tree, leaves) in trees.iter().zip(&mut leaves) {
+                            tree.find_leaves(right, from, leaves);
+                        }
+                    },
+                );
+                if let Ok(whole) = trees.try_into() {
+                    // SAFETY: `find_leaves` has just filled `leaves` for these trees.
+                    unsafe { add_leaves(whole, &leaves, sums) };
+                    continue;
+                }
+                for (tree, leaves) in trees.iter().zip(&leaves) {
+                    sums.iter_mut().zip(leaves).for_each(|(sum, &leaf)| *sum += tree.terms[usize::from(leaf)]);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Tree {
+    /// Every number that it writes is below `terms.len()`, since it has no more bits than that allows.
+    #[inline(always)]
+    fn find_leaves(&self, right: &[Mask], from: &mut [Mask], leaves: &mut [u16; ROWS]) {
+        let count = self.splits.len() + 1;
+        (from[0], from[count]) = (Mask::ALL, Mask::NONE);
+        for split in &self.splits {
+            let (low, high) = (from[usize::from(split.low)], from[usize::from(split.high)]);
+            from[usize::from(split.middle)] = high | (low & right[split.mask as usize]);
+        }
+
+        let (mut bits, mut parity) = ([[Mask::NONE; 8]; 2], Mask::NONE);
+        for bit in (0..self.terms.len().ilog2()).rev() {
+            let (mut k, step) = (1 << bit, 2 << bit);
+            while k + step < count {
+                parity = parity ^ (from[k] ^ from[k + step]);
+                k += 2 * step;
+            }
+            if k < count {
+                parity = parity ^ from[k];
+            }
+            bits.as_flattened_mut()[bit as usize] = parity;
+        }
+        let [low, high] = &mut bits;
+        transpose(low);
+        if count > 256 {
+            transpose(high);
+        }
+        for (leaf, (&low, &high)) in leaves.iter_mut().zip(bytes_of(low).iter().zip(bytes_of(high).iter())) {
+            *leaf = u16::from_le_bytes([low, high]);
+        }
+    }
+}
+
+/// Left to scalar loads, which are quicker than the gathers that a compiler would choose.
+///
+/// # Safety
+/// Each of `leaves` is below the length of its tree's terms.
+#[inline(never)]
+unsafe fn add_leaves(trees: &[Tree; TREES_IN_PASS], leaves: &[[u16; ROWS]; TREES_IN_PASS], sums: &mut [f64]) {
+    let terms = trees.each_ref().map(|tree| &tree.terms[..]);
+    for (row, sum) in sums.iter_mut().take(ROWS).enumerate() {
+        let mut total = *sum;
+        for (terms, leaves) in terms.iter().zip(leaves) {
+            // SAFETY: the caller promises it.
+            total += unsafe { terms.get_unchecked(usize::from(leaves[row])) };
+        }
+        *sum = total;
+    }
+}

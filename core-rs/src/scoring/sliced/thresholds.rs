@@ -1,0 +1,208 @@
+//! Answers all the splits on one numeric feature for a block: it counts the thresholds below each
+//! value, then derives each split's mask from the bits of those counts.
+
+use super::mask::{Mask, ROWS, bytes_of, transpose};
+use crate::simd::vectorised;
+
+/// A count fits a byte.
+pub const MOST_THRESHOLDS: usize = 255;
+/// Up to this many are simply all compared.
+const FEW: usize = 3;
+const MOST_CELLS: usize = 1024;
+
+pub struct Thresholds {
+    pub feature: usize,
+    count: usize,
+    /// Where the masks begin for splits that send NaN left, and for those that send it right.
+    pub first_masks: [Option<usize>; 2],
+    search: Search,
+}
+
+enum Search {
+    Few([f64; FEW]),
+    #[cfg(target_arch = "x86_64")]
+    Registers(Box<super::avx512::SearchTree>),
+    Grid(Box<Grid>),
+}
+
+impl Thresholds {
+    /// `sorted` ascends, and has from 1 to [`MOST_THRESHOLDS`] values.
+    pub fn new(feature: usize, sorted: &[f64], first_masks: [Option<usize>; 2]) -> Self {
+        let search = Search::new(sorted);
+        Self { feature, count: sorted.len(), first_masks, search }
+    }
+
+    /// Writes the rows that go right at each threshold. `upcoming` will be read next.
+    pub fn answer(&self, values: &[f64; ROWS], upcoming: *const f64, masks: &mut [Mask]) {
+        let mut bits = [Mask::NONE; 8];
+        let has_nan = self.search.count_below(values, upcoming, bytes_of(&mut bits));
+        let [nan_left, nan_right] = self.first_masks;
+        vectorised(
+            #[inline(always)]
+            || {
+                transpose(&mut bits);
+                if let Some(first) = nan_left {
+                    expand(&bits, &mut masks[first..first + self.count]);
+                }
+                if let Some(first) = nan_right {
+                    if has_nan {
+                        let missing = nan_rows(values);
+                        bits.iter_mut().for_each(|bit| *bit = *bit | missing);
+                    }
+                    expand(&bits, &mut masks[first..first + self.count]);
+                }
+            },
+        );
+    }
+}
+
+/// Sets `above[k - 1]` to the rows whose count is at least `k`. Such a count is at least `k + step`,
+/// or else it is at least `k - step` and has the bit `step`, where that is the lowest bit of `k`.
+#[inline(always)]
+fn expand(bits: &[Mask; 8], above: &mut [Mask]) {
+    for bit in (0..=above.len().ilog2() as usize).rev() {
+        let (step, rows) = (1 << bit, bits[bit]);
+        let (mut k, mut lower) = (step, Mask::ALL);
+        while k <= above.len() {
+            let upper = *above.get(k + step - 1).unwrap_or(&Mask::NONE);
+            above[k - 1] = upper | (lower & rows);
+            (k, lower) = (k + 2 * step, upper);
+        }
+    }
+}
+
+#[inline(always)]
+fn nan_rows(values: &[f64; ROWS]) -> Mask {
+    let mut bytes = [0u8; 64];
+    for (bit, run) in values.as_chunks::<64>().0.iter().enumerate() {
+        bytes.iter_mut().zip(run).for_each(|(byte, value)| *byte |= u8::from(value.is_nan()) << bit);
+    }
+    bytemuck::cast(bytes)
+}
+
+impl Search {
+    fn new(sorted: &[f64]) -> Self {
+        if sorted.len() <= FEW {
+            return Self::Few(padded(sorted));
+        }
+        #[cfg(target_arch = "x86_64")]
+        if let Some(tree) = super::avx512::SearchTree::new(sorted) {
+            return Self::Registers(Box::new(tree));
+        }
+        Self::Grid(Box::new(Grid::new(sorted)))
+    }
+
+    /// Counts the thresholds below each value, which is none for NaN. Returns whether there is a NaN.
+    fn count_below(&self, values: &[f64; ROWS], upcoming: *const f64, counts: &mut [u8; ROWS]) -> bool {
+        match self {
+            Self::Few(thresholds) => vectorised(
+                #[inline(always)]
+                || {
+                    let mut has_nan = false;
+                    for (count, &value) in counts.iter_mut().zip(values) {
+                        *count = thresholds.iter().map(|&threshold| u64::from(value > threshold)).sum::<u64>() as u8;
+                        has_nan |= value.is_nan();
+                    }
+                    has_nan
+                },
+            ),
+            #[cfg(target_arch = "x86_64")]
+            Self::Registers(tree) => tree.count_below(values, upcoming, counts),
+            Self::Grid(grid) => grid.count_below(values, upcoming, counts),
+        }
+    }
+}
+
+/// No value is above the padding.
+fn padded<const N: usize>(sorted: &[f64]) -> [f64; N] {
+    std::array::from_fn(|i| sorted.get(i).copied().unwrap_or(f64::INFINITY))
+}
+
+/// Equal cells over the thresholds' range. A value's cell leaves only that cell's thresholds to
+/// search, and usually that is one.
+struct Grid {
+    start: f64,
+    scale: f64,
+    last_cell: f64,
+    /// The thresholds in earlier cells.
+    before: [u8; MOST_CELLS],
+    /// The halvings that cover the fullest cell.
+    steps: u32,
+    thresholds: [f64; MOST_THRESHOLDS + 1],
+}
+
+impl Grid {
+    fn new(sorted: &[f64]) -> Self {
+        let cells = (8 * sorted.len()).min(MOST_CELLS);
+        let mut finite = sorted.iter().copied().filter(|threshold| threshold.is_finite());
+        let start = finite.next().unwrap_or(0.0);
+        let scale = (cells - 1) as f64 / (finite.next_back().unwrap_or(start) - start);
+        let scale = if scale.is_normal() { scale } else { 1.0 };
+        let (before, thresholds) = ([0; MOST_CELLS], padded(sorted));
+        let mut grid = Self { start, scale, last_cell: (cells - 1) as f64, before, steps: 1, thresholds };
+        let mut inside = [0u8; MOST_CELLS];
+        sorted.iter().for_each(|&threshold| inside[grid.cell(threshold) as usize] += 1);
+        (1..cells).for_each(|cell| grid.before[cell] = grid.before[cell - 1] + inside[cell - 1]);
+        grid.steps = inside.iter().fold(1, |most, &count| count.max(most)).ilog2() + 1;
+        grid
+    }
+
+    /// Never falls as the value rises, and is 0 for NaN.
+    #[inline(always)]
+    fn cell(&self, value: f64) -> u32 {
+        /// Adding it leaves a small number's nearest integer in the low bits.
+        const ROUNDER: f64 = (1u64 << 52) as f64;
+        let place = (value - self.start) * self.scale;
+        let place = if place > 0.0 { place } else { 0.0 };
+        let place = if place < self.last_cell { place } else { self.last_cell };
+        (place + ROUNDER).to_bits() as u32 % MOST_CELLS as u32
+    }
+
+    fn count_below(&self, values: &[f64; ROWS], upcoming: *const f64, counts: &mut [u8; ROWS]) -> bool {
+        let mut cells = [0u32; ROWS];
+        let has_nan = vectorised(
+            #[inline(always)]
+            || {
+                let mut nans = 0u64;
+                for (cell, &value) in cells.iter_mut().zip(values) {
+                    *cell = self.cell(value);
+                    nans += u64::from(value.is_nan());
+                }
+                nans > 0
+            },
+        );
+        let eights = counts.as_chunks_mut::<8>().0.iter_mut().zip(values.as_chunks::<8>().0);
+        for (line, ((counts, values), cells)) in eights.zip(cells.as_chunks::<8>().0).enumerate() {
+            prefetch(upcoming.wrapping_add(8 * line));
+            for i in 0..8 {
+                let mut count = self.before[cells[i] as usize % MOST_CELLS];
+                if self.steps > 1 {
+                    count = self.narrow(count, values[i]);
+                }
+                counts[i] = count + u8::from(values[i] > self.thresholds[usize::from(count)]);
+            }
+        }
+        has_nan
+    }
+
+    /// All the halvings but the last.
+    #[inline(always)]
+    fn narrow(&self, mut count: u8, value: f64) -> u8 {
+        for step in (1..self.steps).rev().map(|power| 1u8 << power) {
+            count += step * u8::from(value > self.thresholds[usize::from(count.saturating_add(step - 1))]);
+        }
+        count
+    }
+}
+
+/// A block takes one page from each column, which is too little for the processor to notice a stream.
+#[inline(always)]
+pub fn prefetch(address: *const f64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is only a hint, and is allowed at any address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast())
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

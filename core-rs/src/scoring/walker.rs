@@ -1,0 +1,257 @@
+//! Walks several trees, or several rows, a level at a time and without branches, so that their
+//! loads overlap. It serves single rows, small batches and very large trees.
+
+use super::{category_key, depth_below};
+use crate::data::FeatureMatrix;
+use crate::door::RowFunction;
+use crate::error::Result;
+use crate::job::{Job, blocks};
+use crate::tree::forest::{Forest, MISSING_LEFT, UNLISTED_LEFT};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+const LANES: usize = 10;
+/// A block's keys should stay in the second-level cache while every tree passes over them.
+const KEYS_IN_BLOCK: usize = 48 << 10;
+/// Paths this short are followed to the end without asking whether every lane has arrived.
+const SHALLOW: usize = 8;
+
+/// How a feature's value becomes an integer key, on which a split needs one comparison.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Reading {
+    NanLowest,
+    NanHighest,
+    Category,
+}
+
+impl Reading {
+    #[inline(always)]
+    fn key(self, value: f64) -> i64 {
+        // Adding zero turns -0 into 0. Flipping a negative's other bits puts doubles in integer order.
+        let bits = (value + 0.0).to_bits() as i64;
+        let ordered = bits ^ ((bits >> 63) as u64 >> 1) as i64;
+        match self {
+            Self::Category => category_key(value) as i64,
+            _ if !value.is_nan() => ordered,
+            Self::NanLowest => i64::MIN,
+            Self::NanHighest => i64::MAX,
+        }
+    }
+}
+
+/// A row goes to `first`, or to the node after it if its key is above `threshold` or in the node's
+/// set. A leaf reads key 0, which is never above anything, is its own `first`, and keeps its value
+/// in `threshold`.
+#[derive(Clone, Copy, Default)]
+struct Node {
+    threshold: i64,
+    key: u32,
+    first: u32,
+}
+
+/// A run of `Walker::words`: a bitmap of keys that a zero word follows, or else a sorted list of codes.
+#[derive(Clone, Copy, Default)]
+struct KeySet {
+    start: usize,
+    len: u32,
+    is_list: bool,
+    list_has_nan: bool,
+}
+
+pub struct Walker {
+    /// Every `first`, and the node after that of a split, is in here.
+    nodes: Vec<Node>,
+    /// One for each node, or none if no split is on categories.
+    sets: Vec<KeySet>,
+    words: Vec<u32>,
+    /// What each key after the first is made from. No node reads a key beyond them.
+    readings: Vec<(u32, Reading)>,
+    roots: Vec<u32>,
+    depths: Vec<usize>,
+}
+
+impl Walker {
+    /// A walker whose leaves hold what they add to a row's sum.
+    pub fn of_terms(forest: &Forest) -> Self {
+        Self::new(forest, &|tree, node| forest.tree_weights[tree] * forest.prediction[node])
+    }
+
+    /// `leaf_value` is given a tree and a node of the checked forest.
+    pub fn new(forest: &Forest, leaf_value: &dyn Fn(usize, usize) -> f64) -> Self {
+        let has_categories = forest.arity.iter().any(|&arity| arity > 0);
+        let (mut nodes, mut sets, mut words) = (Vec::with_capacity(forest.feature.len()), Vec::new(), vec![0]);
+        let (mut readings, mut keys) = (Vec::new(), FxHashMap::default());
+        let (mut roots, mut depths) = (Vec::new(), Vec::new());
+        // Breadth first, so that the levels that every row visits lie together.
+        let mut order = Vec::with_capacity(forest.feature.len());
+        for tree in 0..forest.num_trees() {
+            roots.push(order.len() as u32);
+            depths.push(depth_below(forest, forest.nodes(tree).start));
+            order.push(forest.nodes(tree).start);
+            while let Some(&node) = order.get(nodes.len()) {
+                let is_category = !forest.is_leaf(node) && forest.arity[node] > 0;
+                if has_categories {
+                    sets.push(if is_category { key_set(forest, node, &mut words) } else { KeySet::default() });
+                }
+                if forest.is_leaf(node) {
+                    let threshold = leaf_value(tree, node).to_bits() as i64;
+                    nodes.push(Node { threshold, key: 0, first: nodes.len() as u32 });
+                    continue;
+                }
+                let reading = match forest.flags[node] & MISSING_LEFT {
+                    _ if is_category => Reading::Category,
+                    0 => Reading::NanHighest,
+                    _ => Reading::NanLowest,
+                };
+                let source = (forest.feature[node] as u32, reading);
+                let key = *keys.entry(source).or_insert_with(|| {
+                    readings.push(source);
+                    readings.len() as u32
+                });
+                let threshold = if is_category { i64::MAX } else { reading.key(forest.threshold[node]) };
+                nodes.push(Node { threshold, key, first: order.len() as u32 });
+                let (left, right) = forest.children(node);
+                let listed_go_left = is_category && forest.flags[node] & UNLISTED_LEFT == 0;
+                order.extend(if listed_go_left { [right, left] } else { [left, right] });
+            }
+        }
+        Self { nodes, sets, words, readings, roots, depths }
+    }
+
+    fn keys_in_row(&self) -> usize {
+        self.readings.len() + 1
+    }
+
+    /// Calls `visit(row - rows.start, tree, leaf's value)`, with each row's trees in order.
+    pub fn walk(
+        &self,
+        features: &FeatureMatrix,
+        rows: Range<usize>,
+        job: &Job,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) -> Result<()> {
+        let width = self.keys_in_row();
+        let block_rows = (KEYS_IN_BLOCK / width).min(rows.len()).max(1).next_multiple_of(LANES);
+        let (mut keys, mut scratch) = (vec![i64::MIN; block_rows * width], Vec::new());
+        for block in blocks(rows.clone(), block_rows) {
+            for (index, &(feature, reading)) in self.readings.iter().enumerate() {
+                let values = features.slot(feature as usize, block.clone(), &mut scratch);
+                keys.chunks_exact_mut(width).zip(values).for_each(|(row, &x)| row[index + 1] = reading.key(x));
+            }
+            for (tree, (&root, &depth)) in self.roots.iter().zip(&self.depths).enumerate() {
+                job.check()?;
+                for (group, keys) in blocks(block.clone(), LANES).zip(keys.chunks_exact(LANES * width)) {
+                    let values = self.descend([root; LANES], depth, keys, width);
+                    group.zip(values).for_each(|(row, value)| visit(row - rows.start, tree, value));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The values of the leaves that the lanes reach from these roots. Lane `i` has its keys at `i * stride`.
+    #[inline(always)]
+    fn descend(&self, roots: [u32; LANES], depth: usize, keys: &[i64], stride: usize) -> [f64; LANES] {
+        assert!(keys.len() >= (LANES - 1) * stride + self.keys_in_row());
+        let mut at = roots;
+        for level in 0..depth {
+            let before = at;
+            for (lane, at) in at.iter_mut().enumerate() {
+                // SAFETY: a lane starts at a root and moves only to a child, and `new` has laid all of those out.
+                let node = unsafe { self.nodes.get_unchecked(*at as usize) };
+                // SAFETY: `node.key` is below `keys_in_row`, so the assertion above covers it.
+                let key = unsafe { *keys.get_unchecked(lane * stride + node.key as usize) };
+                let is_in_set = !self.sets.is_empty() && self.holds(self.sets[*at as usize], key as u64);
+                *at = node.first + u32::from((key > node.threshold) | is_in_set);
+            }
+            if level >= SHALLOW && at == before {
+                break;
+            }
+        }
+        at.map(|node| f64::from_bits(self.nodes[node as usize].threshold as u64))
+    }
+
+    #[inline(always)]
+    fn holds(&self, set: KeySet, key: u64) -> bool {
+        if set.is_list {
+            return self.list_holds(set, key);
+        }
+        self.words[set.start + (key / 32).min(set.len.into()) as usize] >> (key % 32) & 1 == 1
+    }
+
+    #[cold]
+    fn list_holds(&self, set: KeySet, key: u64) -> bool {
+        let Some(code) = key.checked_sub(1) else { return set.list_has_nan };
+        u32::try_from(code).is_ok_and(|code| self.words[set.start..][..set.len as usize].binary_search(&code).is_ok())
+    }
+}
+
+/// The keys that go the way of a split's listed categories.
+fn key_set(forest: &Forest, node: usize, words: &mut Vec<u32>) -> KeySet {
+    let (listed, flags, start) = (forest.listed(node), forest.flags[node], words.len());
+    let has_nan = (flags & MISSING_LEFT != 0) != (flags & UNLISTED_LEFT != 0);
+    let len = listed.last().map_or(0, |last| (last + 1) / 32) + 1;
+    // A few large codes would make a bitmap far larger than the model.
+    if len as usize > 8 * listed.len() + 32 {
+        words.extend(listed);
+        return KeySet { start, len: listed.len() as u32, is_list: true, list_has_nan: has_nan };
+    }
+    words.resize(start + len as usize + 1, 0);
+    words[start] = has_nan.into();
+    listed.iter().for_each(|code| words[start + (code + 1) as usize / 32] |= 1 << ((code + 1) % 32));
+    KeySet { start, len, ..KeySet::default() }
+}
+
+/// A forest compiled for one row at a time.
+pub struct RowScorer {
+    walker: Walker,
+    /// Each run of trees that is walked together: its roots, its length and its greatest depth.
+    groups: Vec<([u32; LANES], usize, usize)>,
+    /// The forest without its nodes.
+    outline: Forest,
+}
+
+impl RowScorer {
+    pub fn new(forest: &Forest) -> Self {
+        let walker = Walker::of_terms(forest);
+        let group = |(roots, depths): (&[u32], &[usize])| {
+            let padded = std::array::from_fn(|lane| roots[lane.min(roots.len() - 1)]);
+            (padded, roots.len(), depths.iter().fold(0, |most, &depth| depth.max(most)))
+        };
+        let groups = walker.roots.chunks(LANES).zip(walker.depths.chunks(LANES)).map(group).collect();
+        let (combine, link) = (forest.combine, forest.link);
+        let (num_features, base_score, tree_weights) = (forest.num_features, forest.base_score, forest.tree_weights.clone());
+        Self { walker, groups, outline: Forest { num_features, base_score, combine, link, tree_weights, ..Forest::default() } }
+    }
+
+    fn predict(&self, row: &[f64], keys: &mut [i64]) -> f64 {
+        keys[0] = i64::MIN;
+        for (key, &(feature, reading)) in keys[1..].iter_mut().zip(&self.walker.readings) {
+            *key = reading.key(row[feature as usize]);
+        }
+        let mut sum = self.outline.base_score;
+        for &(roots, trees, depth) in &self.groups {
+            self.walker.descend(roots, depth, keys, 0)[..trees].iter().for_each(|term| sum += term);
+        }
+        self.outline.finish(sum)
+    }
+}
+
+impl RowFunction for RowScorer {
+    fn input_len(&self) -> usize {
+        self.outline.num_features
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+        const ON_STACK: usize = 256;
+        output[0] = match self.walker.keys_in_row() {
+            ..=ON_STACK => self.predict(input, &mut [0; ON_STACK]),
+            count => self.predict(input, &mut vec![0; count]),
+        };
+        Ok(())
+    }
+
+    fn heap_bytes(&self) -> usize {
+        size_of_val(&self.walker.nodes[..]) + size_of_val(&self.walker.sets[..]) + size_of_val(&self.walker.words[..])
+    }
+}
