@@ -11,6 +11,7 @@ use crate::data::FeatureMatrix;
 use crate::door::{Array, Compiled};
 use crate::error::{Error, Result, zeroed};
 use crate::job::Job;
+use crate::simd;
 use crate::tree::forest::{Combine, Forest, Link};
 use serde::Deserialize;
 use sliced::SlicedForest;
@@ -45,11 +46,16 @@ impl ForestRequest<'_> {
 fn predict(request: ForestRequest, job: &Job) -> Result<Array<f64>> {
     request.check()?;
     let ForestRequest { forest, features } = &request;
-    let sliced = sliced::pays(forest, features.rows()).then(|| SlicedForest::new(forest)).flatten();
+    let sliced = sliced::pays(forest, features.rows()).then(|| SlicedForest::new(forest, simd::level())).flatten();
     predict_with(sliced.as_ref(), forest, features, job).map(Array::from)
 }
 
-fn predict_with(sliced: Option<&SlicedForest>, forest: &Forest, features: &FeatureMatrix, job: &Job) -> Result<Vec<f64>> {
+fn predict_with(
+    sliced: Option<&SlicedForest>,
+    forest: &Forest,
+    features: &FeatureMatrix,
+    job: &Job,
+) -> Result<Vec<f64>> {
     let walker = sliced.is_none().then(|| Walker::of_terms(forest));
     let mut predictions = zeroed(features.rows(), "the predictions")?;
     job.fill_rows(&mut predictions, 1, PIECE, |rows, sums| {

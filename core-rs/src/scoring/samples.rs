@@ -71,7 +71,9 @@ impl Sampler {
             self.grow(&mut nodes, 0);
             tree_starts.push(nodes.len() as u32);
         }
-        nodes.iter().for_each(|node| category_starts.push(category_starts[category_starts.len() - 1] + node.4.len() as u32));
+        nodes
+            .iter()
+            .for_each(|node| category_starts.push(category_starts[category_starts.len() - 1] + node.4.len() as u32));
         let cover: crate::door::Array<f64> = nodes.iter().map(|node| node.5).collect();
         let forest = Forest {
             num_features: self.shape.features,

@@ -1,7 +1,6 @@
 use super::samples::{Sampler, Shape, row_of};
 use super::*;
 use crate::door::RowFunction;
-use crate::simd;
 
 const SHAPES: [Shape; 8] = [
     Shape { features: 1, trees: 3, depth: 0, fullness: 1.0, thresholds: 1, arity: 0 },
@@ -37,8 +36,7 @@ fn every_engine_gives_the_bits_of_the_plain_walk() {
         assert!(bits((0..rows).map(alone)) == expected);
         assert!(bits(job.run(|| predict_with(None, &forest, &features, &job)).unwrap()) == expected);
         for level in simd::available() {
-            simd::limit_to(level.name());
-            let sliced = SlicedForest::new(&forest);
+            let sliced = SlicedForest::new(&forest, level);
             assert!(sliced.is_some() || sampler.shape.arity == u32::MAX);
             let predictions = job.run(|| predict_with(sliced.as_ref(), &forest, &features, &job)).unwrap();
             assert!(bits(predictions) == expected, "{level:?}, {} features", columns.len());

@@ -220,8 +220,13 @@ impl RowScorer {
         };
         let groups = walker.roots.chunks(LANES).zip(walker.depths.chunks(LANES)).map(group).collect();
         let (combine, link) = (forest.combine, forest.link);
-        let (num_features, base_score, tree_weights) = (forest.num_features, forest.base_score, forest.tree_weights.clone());
-        Self { walker, groups, outline: Forest { num_features, base_score, combine, link, tree_weights, ..Forest::default() } }
+        let (num_features, base_score, tree_weights) =
+            (forest.num_features, forest.base_score, forest.tree_weights.clone());
+        Self {
+            walker,
+            groups,
+            outline: Forest { num_features, base_score, combine, link, tree_weights, ..Forest::default() },
+        }
     }
 
     fn predict(&self, row: &[f64], keys: &mut [i64]) -> f64 {

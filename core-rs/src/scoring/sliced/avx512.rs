@@ -2,7 +2,7 @@
 
 use super::mask::ROWS;
 use super::thresholds::prefetch;
-use crate::simd::{Level, level};
+use crate::simd::Level;
 use std::arch::x86_64::*;
 
 /// Thresholds as a complete tree: node 1 is the root, and node `i` has children `2i` and `2i + 1`.
@@ -12,13 +12,13 @@ pub struct SearchTree {
 }
 
 impl SearchTree {
-    pub fn new(sorted: &[f64]) -> Option<Self> {
+    pub fn new(sorted: &[f64], level: Level) -> Option<Self> {
         let threshold = |node: usize| {
             let depth = node.max(1).ilog2();
             let rank = ((2 * node.max(1) + 1) << (4 - depth)) - 33;
             sorted.get(rank).copied().unwrap_or(f64::INFINITY)
         };
-        (level() == Level::Avx512 && sorted.len() < 32).then(|| Self { nodes: std::array::from_fn(threshold) })
+        (level == Level::Avx512 && sorted.len() < 32).then(|| Self { nodes: std::array::from_fn(threshold) })
     }
 
     /// Counts the thresholds below each value, which is none for NaN. Returns whether there is a NaN.

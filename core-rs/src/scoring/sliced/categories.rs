@@ -24,7 +24,8 @@ impl Categories {
         *words_left = words_left.checked_sub(keys.checked_mul(splits.len().div_ceil(64))?)?;
         let mut tables = vec![0; keys * splits.len().div_ceil(64)];
         for (table, splits) in tables.chunks_mut(keys).zip(splits.chunks(64)) {
-            let lacking = |flag| splits.iter().rfold(0, |bits, &node| bits << 1 | u64::from(forest.flags[node] & flag == 0));
+            let lacking =
+                |flag| splits.iter().rfold(0, |bits, &node| bits << 1 | u64::from(forest.flags[node] & flag == 0));
             table.fill(lacking(UNLISTED_LEFT));
             table[0] = lacking(MISSING_LEFT);
             for (bit, &node) in splits.iter().enumerate() {
@@ -41,7 +42,9 @@ impl Categories {
             let (mask, word) = word_of_row(row);
             keys[mask][word] = category_key(value).min(self.unlisted as u64) as u32;
         }
-        for (table, masks) in self.tables.chunks(self.unlisted + 1).zip(masks[self.first_mask..].as_chunks_mut::<64>().0) {
+        for (table, masks) in
+            self.tables.chunks(self.unlisted + 1).zip(masks[self.first_mask..].as_chunks_mut::<64>().0)
+        {
             for (mask, keys) in masks.iter_mut().zip(&keys) {
                 mask.0.iter_mut().zip(keys).for_each(|(word, &key)| *word = table[key as usize]);
             }

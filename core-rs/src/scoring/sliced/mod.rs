@@ -36,7 +36,8 @@ pub fn pays(forest: &Forest, rows: usize) -> bool {
         _ => 12.0,
     };
     let levels: usize = (0..forest.num_trees()).map(|tree| depth_below(forest, forest.nodes(tree).start)).sum();
-    let sliced = (forest.feature.len() / 2) as f64 * (TO_COMPILE_A_SPLIT + to_slice_a_split * rows.div_ceil(ROWS) as f64);
+    let sliced =
+        (forest.feature.len() / 2) as f64 * (TO_COMPILE_A_SPLIT + to_slice_a_split * rows.div_ceil(ROWS) as f64);
     sliced < TO_WALK_A_LEVEL * levels as f64 * rows as f64
 }
 
@@ -62,10 +63,10 @@ pub struct SlicedForest {
 
 impl SlicedForest {
     /// `None` for a checked forest that is too large to slice.
-    pub fn new(forest: &Forest) -> Option<Self> {
+    pub fn new(forest: &Forest, level: Level) -> Option<Self> {
         let leaves_of = |tree| forest.nodes(tree).len().div_ceil(2);
         let most_leaves = u16::try_from((0..forest.num_trees()).map(leaves_of).max()?).ok()?.into();
-        let (questions, mask_of_node) = Questions::new(forest)?;
+        let (questions, mask_of_node) = Questions::new(forest, level)?;
         let ranks = leaf_ranks(forest);
         let slice = |tree| {
             let (nodes, leaves) = (forest.nodes(tree), leaves_of(tree));

@@ -1,0 +1,122 @@
+//! Split conformal prediction: an interval as wide as a quantile of the held-out errors.
+
+use crate::data::{Column, check_finite};
+use crate::door::Array;
+use crate::error::Result;
+use crate::fail;
+use crate::job::Job;
+use crate::random::{Purpose, Random};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct CalibrationSplitRequest {
+    rows: u32,
+    held_out: usize,
+    seed: i64,
+}
+
+#[derive(Serialize, TS)]
+pub struct CalibrationSplit {
+    training: Array<u32>,
+    calibration: Array<u32>,
+}
+
+/// Every choice of exactly `held_out` rows is equally likely. Both parts keep the rows' order.
+pub fn hold_out(request: CalibrationSplitRequest, _: &Job) -> Result<CalibrationSplit> {
+    let mut random = Random::new(request.seed, Purpose::Calibration);
+    let (mut training, mut calibration) = (Vec::new(), Vec::new());
+    for row in 0..request.rows {
+        let is_held_out = random.below((request.rows - row) as usize) < request.held_out - calibration.len();
+        if is_held_out { &mut calibration } else { &mut training }.push(row);
+    }
+    Ok(CalibrationSplit { training: training.into(), calibration: calibration.into() })
+}
+
+#[derive(Deserialize, TS)]
+pub struct CalibrationRequest<'a> {
+    #[serde(borrow)]
+    prediction: Column<'a>,
+    label: Column<'a>,
+    level: f64,
+}
+
+/// The half width at which a new row is covered with a probability of at least `level`.
+pub fn calibrate(request: CalibrationRequest, job: &Job) -> Result<f64> {
+    /// Keeps a product such as 10 times 0.7 from being rounded up to the next whole number.
+    const SLACK: f64 = 1e-9;
+    let CalibrationRequest { prediction, label, level } = request;
+    check_finite(&label, "label", job)?;
+    check_finite(&prediction, "prediction", job)?;
+    let rows = label.len();
+    let rank = (((rows + 1) as f64 * level - SLACK).ceil() as usize).max(1);
+    if rank > rows {
+        let needed = ((level / (1.0 - level) - SLACK).ceil() as u64).max(1);
+        fail!(
+            EmptyData,
+            "this level needs at least {needed} calibration rows, but there are {rows}. \
+             Use more rows, a larger calibrationFraction or a lower level."
+        );
+    }
+    let mut errors: Vec<f64> = prediction.all_numbers().iter().zip(&*label.all_numbers()).map(reach).collect();
+    let half_width = *errors.select_nth_unstable_by(rank - 1, f64::total_cmp).1;
+    if !half_width.is_finite() {
+        fail!(InvalidValue, "the errors of the predictions are too large for a double. Scale the label down.");
+    }
+    Ok(half_width)
+}
+
+/// The half width that covers the label even after the bounds are rounded, which matters where labels tie.
+fn reach((&prediction, &label): (&f64, &f64)) -> f64 {
+    let distance = (label - prediction).abs();
+    if (prediction - distance..=prediction + distance).contains(&label) { distance } else { distance.next_up() }
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct IntervalRequest<'a> {
+    #[serde(borrow)]
+    prediction: Column<'a>,
+    half_width: f64,
+}
+
+#[derive(Serialize, TS)]
+pub struct IntervalBounds {
+    lower: Array<f64>,
+    upper: Array<f64>,
+}
+
+pub fn bounds(request: IntervalRequest, _: &Job) -> Result<IntervalBounds> {
+    let predictions = request.prediction.all_numbers();
+    let shifted = |by: f64| predictions.iter().map(|prediction| prediction + by).collect();
+    Ok(IntervalBounds { lower: shifted(-request.half_width), upper: shifted(request.half_width) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn half_width(labels: &[f64], level: f64) -> Result<f64> {
+        let zeros = vec![0.0; labels.len()];
+        let (prediction, label) = (Column::from_f64("p", &zeros), Column::from_f64("y", labels));
+        calibrate(CalibrationRequest { prediction, label, level }, &Job::new(1))
+    }
+
+    #[test]
+    fn the_rank_counts_the_new_row() {
+        let labels = [-9.0, 1.0, 8.0, -2.0, 3.0, 7.0, 4.0, -6.0, 5.0];
+        assert_eq!([0.5, 0.7, 0.71, 0.9].map(|level| half_width(&labels, level).unwrap()), [5.0, 7.0, 8.0, 9.0]);
+        assert!(half_width(&labels[1..], 0.9).unwrap_err().message.contains("at least 9 calibration rows"));
+    }
+
+    #[test]
+    fn rounding_never_leaves_the_label_outside() {
+        let mut random = Random::new(1, Purpose::Sample);
+        for _ in 0..10_000 {
+            let (prediction, label) = (100.0 * random.uniform() - 50.0, random.uniform());
+            let half_width = reach((&prediction, &label));
+            assert!(prediction - half_width <= label && label <= prediction + half_width);
+        }
+    }
+}
