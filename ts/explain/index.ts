@@ -1,1 +1,2 @@
-export {};
+export { ConformalRegressionModel } from './conformal-model.js';
+export { ConformalRegressor } from './conformal-regressor.js';
