@@ -80,13 +80,23 @@ export class ConformalRegressor extends Estimator<ParamValues<typeof params>, Co
     const calibrating = run.quietly(this.#calibrate(model, frame, calibration));
     const width = await onPart(calibration, 'rows that ConformalRegressor holds out', calibrating);
     const isCensored = model.parts.some((stage) => 'censorCol' in stage.params);
-    const warnings = isCensored ? ['the intervals cover the recorded times, of which the censored ones are too short.'] : [];
+    const warnings = isCensored
+      ? ['the intervals cover the recorded times, of which the censored ones are too short.']
+      : [];
     return this.fitted(ConformalRegressionModel, { model, level, ...width }, [...model.warnings, ...warnings]);
   }
 
-  *#calibrate(model: Model, frame: DataFrame, heldOut: Uint32Array): Task<{ halfWidth: number; calibrationRows: number }> {
+  *#calibrate(
+    model: Model,
+    frame: DataFrame,
+    heldOut: Uint32Array,
+  ): Task<{ halfWidth: number; calibrationRows: number }> {
     const { labelCol, level } = this.params;
-    const { prediction, label, rows } = yield* scoreHeldOut(model, yield* takeRows(frame, heldOut), labelCol || undefined);
+    const { prediction, label, rows } = yield* scoreHeldOut(
+      model,
+      yield* takeRows(frame, heldOut),
+      labelCol || undefined,
+    );
     return { halfWidth: yield* call('explain.calibrate', { prediction, label, level }), calibrationRows: rows };
   }
 }

@@ -2,7 +2,7 @@
 import type { ColumnView } from '../backend/generated.js';
 import type { Task } from '../backend/task.js';
 import { ArrowfitError } from '../errors.js';
-import { type DataFrame, type Entry } from '../frame/data-frame.js';
+import type { DataFrame, Entry } from '../frame/data-frame.js';
 import { numericInput, numericView } from '../frame/inputs.js';
 import { columnView } from '../frame/views.js';
 import type { Model } from '../stage/model.js';
@@ -17,7 +17,10 @@ export interface HeldOut {
 }
 
 const askForLabel = (problem: string) =>
-  new ArrowfitError('INVALID_PARAM', `${problem}. Set labelCol to the column of the data that the intervals should cover.`);
+  new ArrowfitError(
+    'INVALID_PARAM',
+    `${problem}. Set labelCol to the column of the data that the intervals should cover.`,
+  );
 
 /**
  * Unless `labelCol` says otherwise, the target is the last regressor's label. Where a later stage rewrites the
@@ -26,14 +29,18 @@ const askForLabel = (problem: string) =>
 export function* scoreHeldOut(model: Model, frame: DataFrame, labelCol: string | undefined): Task<HeldOut> {
   const [{ parts, predictionColumn }, copy] = [model, `${model.uid}__label`];
   if (!predictionColumn) {
-    throw new ArrowfitError('INVALID_PARAM', 'estimator makes no prediction column. Wrap a regressor, or a pipeline that has one.');
+    throw new ArrowfitError(
+      'INVALID_PARAM',
+      'estimator makes no prediction column. Wrap a regressor, or a pipeline that has one.',
+    );
   }
   const last = parts.findLastIndex((stage) => stage.predictionColumn);
   const [earlier, later] = [parts.slice(0, last), parts.slice(last + 1)];
   const fitted = parts[last].flows()?.find((flow) => flow.fitOnly)?.reads[0];
   const isRescaled = originsOf(predictionColumn, later).makers.length > 0;
   let input = labelCol;
-  if (input === undefined && fitted === undefined) throw askForLabel(`${parts[last].kind.name} does not name its label`);
+  if (input === undefined && fitted === undefined)
+    throw askForLabel(`${parts[last].kind.name} does not name its label`);
   if (input === undefined && isRescaled) {
     const { inputs } = originsOf(fitted as string, earlier);
     if (inputs.length !== 1) throw askForLabel(`the label ${quote(fitted)} is not made from one column`);

@@ -14,6 +14,7 @@ import { takeRows } from '../frame/take.js';
 import { columnView } from '../frame/views.js';
 import type { Flow } from '../stage/flow.js';
 import { type ParamValues, param, required } from '../stage/params.js';
+import { RecordNumbers } from '../stage/record-numbers.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import { Transformer } from '../stage/transformer.js';
 import { quote } from '../wording.js';
@@ -127,12 +128,24 @@ export class VectorAssembler extends Transformer<ParamValues<typeof params>> {
 /** Lays the inputs end to end. Their widths are learned from the rows. */
 function joiningStep(scope: RowScope, inputs: readonly string[], output: string): RowStep {
   const readers = inputs.map((name) => scope.reader(name));
+  const fields = inputs.map((name) => (scope.cell(name) ? null : name));
+  const numbers = RecordNumbers.of(fields);
+  const hasOnlyFields = !fields.includes(null);
   const cell = scope.output(output);
   let slots = new Float64Array(inputs.length);
   const step: RowStep = (record) => {
+    const known = numbers?.read(record) ? numbers.values : undefined;
+    if (known && hasOnlyFields) {
+      cell.value = known;
+      return true;
+    }
     const into = slots;
     let size = 0;
     for (let i = 0; i < readers.length; i++) {
+      if (known && fields[i] !== null) {
+        into[size++] = known[i];
+        continue;
+      }
       const value = readers[i](record);
       if (typeof value === 'number') {
         if (Number.isNaN(value)) return false;

@@ -1,5 +1,5 @@
 // What every regressor shares: its columns, its training input, and the scoring of rows.
-import type { FeatureMatrix, TrainingData } from '../backend/generated.js';
+import type { Contributions, FeatureMatrix, SlotGroups, TrainingData } from '../backend/generated.js';
 import { runSync, type Task } from '../backend/task.js';
 import type { RowFunction } from '../backend/types.js';
 import { ArrowfitError, blame } from '../errors.js';
@@ -8,10 +8,10 @@ import type { DataFrame } from '../frame/data-frame.js';
 import { numericView, vectorView } from '../frame/inputs.js';
 import { denseValues, isVectorLike, type VectorLike } from '../frame/vectors.js';
 import { numberColumn } from '../frame/wrap.js';
-import { contributionsFrame, type SlotContributions } from '../stage/contributions.js';
+import { contributionsFrame } from '../stage/contributions.js';
 import { Estimator } from '../stage/estimator.js';
 import type { Flow } from '../stage/flow.js';
-import { Model, NOT_FINITE_REMEDY, notFinite } from '../stage/model.js';
+import { Model, NOT_FINITE_REMEDY, notFinite, type SlotNamer } from '../stage/model.js';
 import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import { quote } from '../wording.js';
@@ -131,13 +131,16 @@ export abstract class RegressionModel<
     return vectorView(frame, this.params.featuresCol, this.numFeatures);
   }
 
-  /** @internal Each slot's exact share of each row's prediction, for the models that have one. */
-  slotContributions?(features: FeatureMatrix, frame: DataFrame): Task<SlotContributions>;
+  /** @internal Each group of slots' exact share of each row's prediction, for the models that have one. */
+  slotContributions?(features: FeatureMatrix, groups: SlotGroups, frame: DataFrame): Task<Contributions>;
 
   /** @internal */
-  override *explain(frame: DataFrame): Task<DataFrame> {
-    if (!this.slotContributions) return yield* super.explain(frame);
-    return contributionsFrame(frame, yield* this.slotContributions(this.featuresOf(frame), frame), this.featureNames);
+  override *explain(frame: DataFrame, nameSlots?: SlotNamer): Task<DataFrame> {
+    const share = this.slotContributions?.bind(this);
+    if (!share) return yield* super.explain(frame);
+    const features = this.featuresOf(frame);
+    const names = nameSlots?.(this.params.featuresCol) ?? this.featureNames;
+    return yield* contributionsFrame(frame, names, (groups) => share(features, groups, frame));
   }
 
   /** @internal A model that has further outputs appends them to what this gives. */

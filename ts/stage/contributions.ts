@@ -38,7 +38,10 @@ export function* contributionsFrame(
   const ofSlot = Uint32Array.from(names, (name) => places.get(name) as number);
   const { baseValues, values, firstNonFiniteRow } = yield* compute({ count: places.size, ofSlot });
   const rows = frame.count();
-  const columns = Array.from(places, ([name, i]): Entry => [name, numberColumn(values.subarray(i * rows, (i + 1) * rows))]);
+  const columns = Array.from(
+    places,
+    ([name, i]): Entry => [name, numberColumn(values.subarray(i * rows, (i + 1) * rows))],
+  );
   const explained = frame.derive([[BASE, numberColumn(baseValues)], ...columns]);
   if (firstNonFiniteRow === null) return explained;
   const remedy = 'Its features hold a NaN, an infinity or a huge value: fill, drop or scale them first.';

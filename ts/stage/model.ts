@@ -24,6 +24,9 @@ export interface ModelClass<M, State> {
   readonly kind: StageKind;
 }
 
+/** @internal Gives the input that each slot of a vector column stands for. */
+export type SlotNamer = (column: string) => readonly string[];
+
 /** Your own words in a model's lineage. */
 export interface Annotations {
   /** A label for this version of the model. */
@@ -127,7 +130,7 @@ export abstract class Model<P extends object = object, State = unknown> extends 
   }
 
   /** @internal */
-  *explain(_frame: DataFrame): Task<DataFrame> {
+  *explain(_frame: DataFrame, _nameSlots?: SlotNamer): Task<DataFrame> {
     throw new ArrowfitError('UNSUPPORTED', 'this model cannot be explained exactly. Use a linear or a tree model.');
   }
 

@@ -1,9 +1,10 @@
 import type { Task } from '../backend/task.js';
-import { ArrowfitError } from '../errors.js';
+import { ArrowfitError, blame } from '../errors.js';
 import type { DataFrame } from '../frame/data-frame.js';
 import type { VectorLike } from '../frame/vectors.js';
 import { ancestors, type Flow, inputsOf } from './flow.js';
 import { Model } from './model.js';
+import { inputsOfSlots } from './origins.js';
 import type { RowScope, RowStep } from './row-scope.js';
 import type { Stage } from './stage.js';
 import type { Transformer } from './transformer.js';
@@ -101,13 +102,41 @@ export class PipelineModel extends Model<object, { readonly stages: readonly Tra
   }
 
   /** @internal */
-  protected *apply(frame: DataFrame): Task<DataFrame> {
+  protected apply(frame: DataFrame): Task<DataFrame> {
+    return this.#through(this.parts, frame);
+  }
+
+  *#through(parts: readonly Transformer[], frame: DataFrame): Task<DataFrame> {
     let data = frame;
-    for (const whole of this.parts) {
+    for (const whole of parts) {
       const stage = this.stageFor(whole, (name) => data.has(name));
       if (stage) data = yield* stage.transformTask(data);
     }
     return data;
+  }
+
+  /** @internal */
+  override *explain(frame: DataFrame): Task<DataFrame> {
+    const { parts, predictionColumn } = this;
+    const last = parts.findLastIndex((stage) => stage.predictionColumn);
+    const [earlier, regressor, later] = [parts.slice(0, last), parts[last], parts.slice(last + 1)];
+    if (!predictionColumn || !(regressor instanceof Model)) return yield* super.explain(frame);
+    const prepared = yield* this.#through(earlier, frame);
+    let scored = later.length > 0 ? yield* regressor.transformTask(prepared) : prepared;
+    for (const stage of later) {
+      const next = yield* this.#through([stage], scored);
+      const [before, after] = [scored, next].map((each) => each.has(predictionColumn) && each.column(predictionColumn));
+      if (before !== after) {
+        const found = `${stage.kind.name} changes or drops predictions after the regressor, so no input has an exact share.`;
+        throw new ArrowfitError('UNSUPPORTED', `${found} Explain a pipeline that ends at the regressor.`);
+      }
+      scored = next;
+    }
+    try {
+      return yield* regressor.explain(prepared, (column) => inputsOfSlots(column, earlier, frame, prepared));
+    } catch (error) {
+      throw blame(regressor.kind.name, error);
+    }
   }
 
   /** @internal */

@@ -49,7 +49,8 @@ pub fn contributions(request: LinearExplainRequest, job: &Job) -> Result<Contrib
             let is_centred = stores_zeros(block);
             block.for_each_stored(rows.clone(), &mut scratch, |row, local, value| {
                 let slot = first + local;
-                columns[groups.of(slot)][row] += coefficients[slot] * if is_centred { value - mean(slot) } else { value };
+                columns[groups.of(slot)][row] +=
+                    coefficients[slot] * if is_centred { value - mean(slot) } else { value };
             });
         }
         Ok(())

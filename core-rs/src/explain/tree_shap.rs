@@ -46,7 +46,8 @@ pub fn contributions(request: ForestExplainRequest, job: &Job) -> Result<Contrib
     groups.contributions(vec![base; features.rows()], PIECE, job, &|piece, columns| {
         let mut levels = vec![[1.0; LANES]; (depth + 1) * points.len()];
         let (points, scratch) = (&points[..], Vec::new());
-        let mut pass = Pass { forest, features, groups, points, columns, scratch, rows: 0..0, first: piece.start, scale: 0.0 };
+        let mut pass =
+            Pass { forest, features, groups, points, columns, scratch, rows: 0..0, first: piece.start, scale: 0.0 };
         for rows in blocks(piece, LANES) {
             pass.rows = rows;
             for (root, weight) in trees() {
@@ -144,7 +145,8 @@ impl Pass<'_, '_> {
                     for ((here, below), &(t, weight)) in here.iter_mut().zip(&*below).zip(points) {
                         let (old, new) = factors(t);
                         let credited = (1.0 - old_share) / old;
-                        let changes = [weight * ((1.0 - share) / new - credited), weight * (-1.0 / (1.0 - t) - credited), 0.0];
+                        let changes =
+                            [weight * ((1.0 - share) / new - credited), weight * (-1.0 / (1.0 - t) - credited), 0.0];
                         (0..LANES).for_each(|row| credit[row] += below[row] * by_row(row, changes));
                         if child == right {
                             here.iter_mut().zip(below).for_each(|(sum, more)| *sum += more);
