@@ -1,6 +1,6 @@
 // What the feature stages share: naming their columns, and wording the error for a cell.
 import { ArrowfitError, type ErrorCode } from '../errors.js';
-import type { ScalarColumn } from '../frame/column.js';
+import type { Attribute, ScalarColumn } from '../frame/column.js';
 import type { Flow } from '../stage/flow.js';
 import { type ParamValues, param, required } from '../stage/params.js';
 import { quote } from '../wording.js';
@@ -70,7 +70,21 @@ export function narrowed(stage: HasColumns, absent: ReadonlySet<string>) {
   const pick = <T>(items: ArrayLike<T>): T[] => Array.from(items).filter((_, i) => !absent.has(pairs[i][0]));
   const left = pick(pairs);
   if (left.length === 0) return null;
-  return { pick, columns: { inputCols: left.map((pair) => pair[0]), outputCols: left.map((pair) => pair[1]) } };
+  const columns = { inputCols: left.map((pair) => pair[0]), outputCols: left.map((pair) => pair[1]) };
+  return { pick, columns: { ...columns, inputCol: undefined, outputCol: undefined } };
+}
+
+/** How many categories an attribute declares, if it is categorical. */
+export function categoriesOf({ type, categories, labels }: Attribute): number | undefined {
+  return type === 'binary' ? 2 : type === 'nominal' ? (categories ?? labels?.length) : undefined;
+}
+
+/** A double as Spark writes it in a category's label. */
+export function numberLabel(x: number): string {
+  if (!Number.isFinite(x)) return String(x);
+  const isPlain = x === 0 || (Math.abs(x) >= 1e-3 && Math.abs(x) < 1e7);
+  const [digits, exponent] = (isPlain ? String(x) : x.toExponential()).split('e');
+  return `${digits}${digits.includes('.') ? '' : '.0'}${exponent ? `E${Number(exponent)}` : ''}`;
 }
 
 /** The input column that this one goes back to. */

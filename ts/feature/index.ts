@@ -1,4 +1,16 @@
+export { Bucketizer } from './bucketizer.js';
+export { Imputer, ImputerModel } from './imputer.js';
+export { IndexToString } from './index-to-string.js';
+export { Interaction } from './interaction.js';
+export { MinMaxScaler, MinMaxScalerModel } from './min-max-scaler.js';
+export { Normalizer } from './normalizer.js';
 export { OneHotEncoder, OneHotEncoderModel } from './one-hot-encoder.js';
+export { PolynomialExpansion } from './polynomial-expansion.js';
+export { QuantileDiscretizer } from './quantile-discretizer.js';
+export { RFormula, RFormulaModel } from './r-formula.js';
 export { SQLTransformer } from './sql-transformer.js';
+export { StandardScaler, StandardScalerModel } from './standard-scaler.js';
 export { StringIndexer, StringIndexerModel } from './string-indexer.js';
+export { TargetEncoder, TargetEncoderModel } from './target-encoder.js';
 export { VectorAssembler } from './vector-assembler.js';
+export { VectorIndexer, VectorIndexerModel } from './vector-indexer.js';

@@ -14,6 +14,8 @@ import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Run } from '../stage/run.js';
 import { quote } from '../wording.js';
 import {
+  type ColumnPair,
+  categoriesOf,
   cellError,
   columnPairs,
   columnParams,
@@ -24,7 +26,7 @@ import {
   unknownCategory,
 } from './columns.js';
 import { checkSlots, MOST_SLOTS } from './limits.js';
-import { type Convert, columnwiseStep } from './row-steps.js';
+import { attributeIn, type Convert, columnwiseStep } from './row-steps.js';
 
 const params = {
   ...columnParams('category indices'),
@@ -40,11 +42,6 @@ const params = {
 };
 
 type Params = ParamValues<typeof params>;
-
-/** How many categories an attribute declares, if it is categorical. */
-export function categoriesOf({ type, categories, labels }: Attribute): number | undefined {
-  return type === 'binary' ? 2 : type === 'nominal' ? (categories ?? labels?.length) : undefined;
-}
 
 function indexInput(frame: DataFrame, name: string): ScalarColumn {
   const column = numericInput(frame, name, 'input');
@@ -153,9 +150,15 @@ export class OneHotEncoderModel extends Model<Params, { readonly categorySizes: 
   }
 
   /** @internal */
-  override rowStep(scope: RowScope): RowStep {
+  override rowStep(scope: RowScope): RowStep | null {
     const { categorySizes } = this.state;
+    const pairs = fittedPairs(this, categorySizes);
+    const agrees = ([input]: ColumnPair, i: number) => {
+      const attribute = attributeIn(scope, input) ?? {};
+      return attribute.type !== 'numeric' && (categoriesOf(attribute) ?? categorySizes[i]) === categorySizes[i];
+    };
+    if (!pairs.every(agrees)) return null;
     const converts = categorySizes.map((categories) => quickOneHot(categories, this.#width(categories)));
-    return columnwiseStep(scope, fittedPairs(this, categorySizes), converts);
+    return columnwiseStep(scope, pairs, converts);
   }
 }

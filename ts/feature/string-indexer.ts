@@ -61,11 +61,23 @@ function compareLabels(a: string, b: string): number {
   return a.length - b.length;
 }
 
-function ordered(counts: ReadonlyMap<string, number>, order: Params['stringOrderType']): string[] {
-  const byCount = order === 'frequencyDesc' ? -1 : order === 'frequencyAsc' ? 1 : 0;
-  const byLabel = order === 'alphabetDesc' ? -1 : 1;
-  const entries = [...counts].sort((a, b) => byCount * (a[1] - b[1]) || byLabel * compareLabels(a[0], b[0]));
-  return entries.map((entry) => entry[0]);
+/** @internal Counts a column's labels, batch by batch. */
+export class LabelTally {
+  readonly #counts = new Map<string, number>();
+
+  constructor(readonly column: string) {}
+
+  *add(batch: DataFrame): Task<void> {
+    const { labels, counts } = yield* call('feature.countLabels', categoryInput(batch, this.column)[1]);
+    for (let i = 0; i < labels.length; i++) this.#counts.set(labels[i], (this.#counts.get(labels[i]) ?? 0) + counts[i]);
+  }
+
+  labels(order: Params['stringOrderType']): string[] {
+    const byCount = order === 'frequencyDesc' ? -1 : order === 'frequencyAsc' ? 1 : 0;
+    const byLabel = order === 'alphabetDesc' ? -1 : 1;
+    const entries = [...this.#counts].sort((a, b) => byCount * (a[1] - b[1]) || byLabel * compareLabels(a[0], b[0]));
+    return entries.map((entry) => entry[0]);
+  }
 }
 
 /** Gives each distinct string or number of a column an index. */
@@ -80,16 +92,15 @@ export class StringIndexer extends Estimator<Params, StringIndexerModel> {
 
   /** @internal */
   protected override async trainBatches(batches: Batches, run: Run): Promise<StringIndexerModel> {
-    const tallies = columnPairs(this).map(([name]) => ({ name, total: new Map<string, number>() }));
+    const tallies = columnPairs(this).map(([name]) => new LabelTally(name));
     await batches.forEach(run, async (batch) => {
-      for (const { name, total } of tallies) {
-        const { labels, counts } = await run.quietly(call('feature.countLabels', categoryInput(batch, name)[1]));
-        for (let i = 0; i < labels.length; i++) total.set(labels[i], (total.get(labels[i]) ?? 0) + counts[i]);
-      }
+      for (const tally of tallies) await run.quietly(tally.add(batch));
     });
-    const labelsArray = tallies.map(({ total }) => ordered(total, this.params.stringOrderType));
-    const empty = tallies.filter(({ total }) => total.size === 0);
-    const warnings = empty.map(({ name }) => `column ${quote(name)} holds only nulls or NaNs, so it has no labels.`);
+    const labelsArray = tallies.map((tally) => tally.labels(this.params.stringOrderType));
+    const empty = tallies.filter((_, i) => labelsArray[i].length === 0);
+    const warnings = empty.map(
+      ({ column }) => `column ${quote(column)} holds only nulls or NaNs, so it has no labels.`,
+    );
     return this.fitted(StringIndexerModel, { labelsArray }, warnings);
   }
 }
@@ -148,6 +159,12 @@ export class StringIndexerModel extends Model<Params, { readonly labelsArray: re
     return pairFlows(this);
   }
 
+  #attribute(column: number): Attribute {
+    const known = this.state.labelsArray[column];
+    const labels = this.params.handleInvalid === 'keep' ? [...known, '__unknown'] : known;
+    return { type: 'nominal', categories: labels.length, labels };
+  }
+
   /** @internal */
   protected *apply(frame: DataFrame): Task<DataFrame> {
     const { handleInvalid } = this.params;
@@ -160,10 +177,7 @@ export class StringIndexerModel extends Model<Params, { readonly labelsArray: re
       const unknown = handleInvalid === 'keep' ? known.length : Number.NaN;
       const request = { input, labels: this.#encodedLabels[i], unknown };
       const { values, firstInvalid } = yield* call('feature.indexLabels', request);
-      const labels = handleInvalid === 'keep' ? [...known, '__unknown'] : known;
-      const source = sourceOf(name, column);
-      const attribute: Attribute = { type: 'nominal', categories: labels.length, labels, source };
-      const indexed = numberColumn(values, null, attribute);
+      const indexed = numberColumn(values, null, { ...this.#attribute(i), source: sourceOf(name, column) });
       outputs.push([output, indexed]);
       if (firstInvalid === null) continue;
       if (handleInvalid === 'error') throw unknownCategory(name, column, firstInvalid, '"keep" or "skip"');
@@ -182,6 +196,7 @@ export class StringIndexerModel extends Model<Params, { readonly labelsArray: re
   /** @internal */
   override rowStep(scope: RowScope): RowStep {
     const { labelsArray } = this.state;
-    return columnwiseStep(scope, fittedPairs(this, labelsArray), labelsArray.map(quickIndex));
+    const attributes = labelsArray.map((_, i) => this.#attribute(i));
+    return columnwiseStep(scope, fittedPairs(this, labelsArray), labelsArray.map(quickIndex), attributes);
   }
 }

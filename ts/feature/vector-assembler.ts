@@ -21,7 +21,7 @@ import { quote } from '../wording.js';
 import { cellError, outputOf, outputParam } from './columns.js';
 import { MOST_SLOTS } from './limits.js';
 import { nullMarks, nullsAsNaN } from './null-vectors.js';
-import { plainVector } from './row-steps.js';
+import { attributeIn, describedOutput, plainVector } from './row-steps.js';
 
 const params = {
   inputCols: param.strings('The numeric, boolean and vector columns to join, in order.', undefined),
@@ -61,13 +61,12 @@ function mayHaveGaps({ type, attribute, values }: ScalarColumn): boolean {
 }
 
 /**
- * Deals with the nulls and NaNs among `inputs`, and gives the rows that stay if some do not. `remedy` words the
- * error. A 64-bit integer that a double would round always fails.
+ * Deals with the nulls and NaNs among `inputs`, and gives the rows that stay if some do not.
+ * A 64-bit integer that a double would round always fails.
  */
 export function* checkGaps(
   inputs: readonly Entry[],
   handleInvalid: 'error' | 'skip' | 'keep',
-  remedy: string,
 ): Task<Uint32Array | null> {
   const checked = inputs.flatMap(([name, column]): [string, ScalarColumn][] => {
     const looksForGaps = handleInvalid !== 'keep';
@@ -84,6 +83,7 @@ export function* checkGaps(
   });
   if (!first || handleInvalid !== 'error') return kept;
   const [row, [name, column]] = [first[0], checked[first[1]]];
+  const remedy = 'Fill it with Imputer or fillna(), or set handleInvalid to "skip" or "keep".';
   throw cellError('INVALID_VALUE', name, row, column.values.get(row), `. ${remedy}`);
 }
 
@@ -112,8 +112,7 @@ export class VectorAssembler extends Transformer<ParamValues<typeof params>> {
       throw new ArrowfitError('LIMIT_EXCEEDED', `a vector has fewer than 2^31 slots, and these columns have ${size}.`);
     }
     const describe = size > 2 * MOST_SLOTS ? undefined : () => inputs.flatMap((input) => slotsOf(...input));
-    const remedy = 'Fill it with Imputer or fillna(), or set handleInvalid to "skip" or "keep".';
-    const kept = yield* checkGaps(inputs, handleInvalid, remedy);
+    const kept = yield* checkGaps(inputs, handleInvalid);
     const assembled = frame.append([writes, new VectorColumn(blocks, frame.count(), describe)]);
     return kept ? yield* takeRows(assembled, kept) : assembled;
   }
@@ -131,7 +130,8 @@ function joiningStep(scope: RowScope, inputs: readonly string[], output: string)
   const fields = inputs.map((name) => (scope.cell(name) ? null : name));
   const numbers = RecordNumbers.of(fields);
   const hasOnlyFields = !fields.includes(null);
-  const cell = scope.output(output);
+  const mayBeNominal = inputs.some((name) => (attributeIn(scope, name) ?? { type: 'nominal' }).type === 'nominal');
+  const cell = describedOutput(scope, output, mayBeNominal ? { type: 'nominal' } : {});
   let slots = new Float64Array(inputs.length);
   const step: RowStep = (record) => {
     const known = numbers?.read(record) ? numbers.values : undefined;

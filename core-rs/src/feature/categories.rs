@@ -1,7 +1,7 @@
 //! StringIndexer: counting a column's labels, and turning labels into indices.
 
 use super::spelling::Spelling;
-use super::{COLUMN_BLOCK, Encoded};
+use super::{COLUMN_BLOCK, Encoded, fold};
 use crate::data::{Column, Values};
 use crate::door::{AnySlice, Array};
 use crate::error::Result;
@@ -81,8 +81,7 @@ fn for_each_key<'a>(column: &Column<'a>, rows: Range<usize>, mut visit: impl FnM
                     AnySlice::I64(_) | AnySlice::U64(_) => &bytemuck::cast_slice(numbers.bytes())[local.clone()],
                     _ => bytemuck::cast_slice(column.numbers(first..first + local.len(), &mut scratch)),
                 };
-                // A double's low bits are mostly zero, which a multiplying hash spreads badly.
-                valid.for_each(|(i, row)| visit(row, Key::Word(words[i - local.start] ^ words[i - local.start] >> 32)));
+                valid.for_each(|(i, row)| visit(row, Key::Word(fold(words[i - local.start]))));
             }
             _ => {}
         }

@@ -1,7 +1,8 @@
 //! Checks that a column holds category indices.
 
-use super::COLUMN_BLOCK;
+use super::{COLUMN_BLOCK, validity_of};
 use crate::data::Column;
+use crate::door::Array;
 use crate::error::Result;
 use crate::job::Job;
 use serde::{Deserialize, Serialize};
@@ -50,5 +51,25 @@ pub fn check(IndexCheck { column, categories }: IndexCheck, job: &Job) -> Result
     Ok(IndexRange {
         first_invalid: blocks.iter().find_map(|block| block.0),
         categories: blocks.iter().fold(0.0, |most, block| block.1.max(most)),
+    })
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "TruncatedIndices")]
+pub struct Truncated {
+    codes: Array<i32>,
+    validity: Option<Array<u8>>,
+    first_invalid: Option<usize>,
+}
+
+/// Each value without its fraction, which must leave an index. A null stays null.
+pub fn truncate(IndexCheck { column, categories }: IndexCheck, _: &Job) -> Result<Truncated> {
+    let values = column.all_numbers();
+    let is_invalid = |row: usize| !(values[row] > -1.0 && values[row].trunc() < categories || column.is_null(row));
+    Ok(Truncated {
+        codes: values.iter().map(|&x| x as i32).collect(),
+        validity: validity_of(&column),
+        first_invalid: (0..values.len()).find(|&row| is_invalid(row)),
     })
 }

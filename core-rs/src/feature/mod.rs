@@ -3,11 +3,24 @@
 //! An operation that meets a value it cannot use mostly returns the row, and the stage words the error.
 
 mod assemble;
+mod buckets;
 mod categories;
+mod groups;
+mod impute;
 mod indices;
+mod interaction;
+pub mod moments;
+mod normalise;
+mod polynomial;
+mod quantiles;
+mod row_map;
+mod scale;
+mod slot_map;
 mod spelling;
+mod vector_index;
 
-use crate::door::Array;
+use crate::data::{Column, ValidityBuilder};
+use crate::door::{Array, Compiled};
 use serde::Serialize;
 use ts_rs::TS;
 
@@ -16,6 +29,22 @@ crate::operations! {
     "feature.countLabels" => categories::count(categories::CategoryColumn) -> categories::LabelCounts,
     "feature.indexLabels" => categories::index(categories::IndexRequest) -> Encoded,
     "feature.checkIndices" => indices::check(indices::IndexCheck) -> indices::IndexRange,
+    "feature.truncateIndices" => indices::truncate(indices::IndexCheck) -> indices::Truncated,
+    "feature.bucketize" => buckets::bucketize(buckets::BucketRequest) -> buckets::Buckets,
+    "feature.group" => groups::group(groups::GroupRequest) -> groups::Groups,
+    "feature.lookUp" => groups::look_up(groups::LookUpRequest) -> Encoded,
+    "feature.presentValues" => impute::present_values(impute::Holed) -> Array<f64>,
+    "feature.impute" => impute::impute(impute::ImputeRequest) -> impute::Imputed,
+    "feature.thin" => quantiles::thin(quantiles::ThinRequest) -> quantiles::Thinned,
+    "feature.quantiles" => quantiles::quantiles(quantiles::QuantileRequest) -> Array<f64>,
+    "feature.summarise" => moments::summarise(moments::SummaryRequest) -> moments::Summary,
+    "feature.scale" => scale::scale(scale::ScaleRequest) -> Vec<slot_map::MappedBlock>,
+    "feature.compileScaling" => scale::compile(scale::Scaling) -> Compiled,
+    "feature.distinctValues" => vector_index::distinct(vector_index::DistinctRequest) -> vector_index::SlotValues,
+    "feature.indexVectors" => vector_index::index(vector_index::IndexRequest) -> vector_index::Indexed,
+    "feature.compileIndexing" => vector_index::compile(vector_index::SlotValues) -> Compiled,
+    "feature.mapRows" => row_map::map_rows(row_map::RowMapRequest) -> slot_map::MappedBlock,
+    "feature.compileRowMap" => row_map::compile(row_map::RowMapSpec) -> Compiled,
 }
 
 /// Rows in one piece of work on a single column.
@@ -52,4 +81,28 @@ impl Encoded {
 fn first_nan(values: &[f64]) -> Option<usize> {
     let from = crate::data::first_non_finite(values)?;
     values[from..].iter().position(|x| x.is_nan()).map(|at| from + at)
+}
+
+fn validity_of(column: &Column) -> Option<Array<u8>> {
+    let mut validity = ValidityBuilder::new(column.len());
+    if column.may_have_nulls() {
+        (0..column.len()).filter(|&row| column.is_null(row)).for_each(|row| validity.set_null(row));
+    }
+    validity.finish()
+}
+
+/// A key under which equal doubles meet: both zeros are one, and so are all NaNs. The high bits are folded into the
+/// low ones, which are mostly zero and would hash badly. The fold is its own inverse.
+#[inline(always)]
+fn hash_key(x: f64) -> u64 {
+    fold(if x.is_nan() { f64::NAN } else { x + 0.0 }.to_bits())
+}
+
+fn value_of_key(key: u64) -> f64 {
+    f64::from_bits(fold(key))
+}
+
+#[inline(always)]
+fn fold(bits: u64) -> u64 {
+    bits ^ bits >> 32
 }

@@ -1,0 +1,52 @@
+//! Bucketizer.
+
+use super::{Encoded, validity_of};
+use crate::data::Column;
+use crate::door::{Array, Slice};
+use crate::error::Result;
+use crate::fail;
+use crate::job::Job;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct BucketRequest<'a> {
+    #[serde(borrow)]
+    column: Column<'a>,
+    splits: Slice<'a, f64>,
+    keeps_nan: bool,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct Buckets {
+    /// NaN for a null, and for a NaN that is not kept.
+    values: Array<f64>,
+    validity: Option<Array<u8>>,
+    first_nan: Option<usize>,
+    first_outside: Option<usize>,
+}
+
+pub fn bucketize(BucketRequest { column, splits, keeps_nan }: BucketRequest, job: &Job) -> Result<Buckets> {
+    let &[lowest, ref inner @ .., highest] = splits.0 else { fail!(InvalidParam, "there are too few splits.") };
+    let Encoded { values, first_invalid } = Encoded::build(column.len(), job, &|rows, out| {
+        column.copy_numbers(rows.clone(), out);
+        for (x, row) in out.iter_mut().zip(rows) {
+            *x = if *x >= lowest && *x <= highest {
+                inner.partition_point(|split| split <= x) as f64
+            } else if keeps_nan && x.is_nan() && !column.is_null(row) {
+                (inner.len() + 1) as f64
+            } else {
+                f64::NAN
+            };
+        }
+    })?;
+    let unplaced = first_invalid.unwrap_or(values.len())..values.len();
+    let first = |is_nan: bool| {
+        unplaced
+            .clone()
+            .find(|&row| values[row].is_nan() && !column.is_null(row) && column.number(row).is_nan() == is_nan)
+    };
+    Ok(Buckets { first_nan: first(true), first_outside: first(false), validity: validity_of(&column), values })
+}

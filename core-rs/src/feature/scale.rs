@@ -1,0 +1,59 @@
+//! The arithmetic of StandardScaler and MinMaxScaler.
+
+use super::slot_map::{MappedBlock, SlotMap, map_slots};
+use crate::data::FeatureMatrix;
+use crate::door::{Array, Compiled, RowFunction};
+use crate::error::Result;
+use crate::job::Job;
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// Each slot becomes `(x - shift) * factor + offset`.
+#[derive(Deserialize, TS)]
+#[ts(rename = "SlotScaling")]
+pub struct Scaling {
+    shift: Array<f64>,
+    factor: Array<f64>,
+    offset: Array<f64>,
+}
+
+impl SlotMap for Scaling {
+    #[inline(always)]
+    fn map(&self, slot: usize, x: f64) -> f64 {
+        (x - self.shift[slot]) * self.factor[slot] + self.offset[slot]
+    }
+
+    fn touches(&self, mut slots: std::ops::Range<usize>) -> bool {
+        slots.any(|slot| (self.shift[slot], self.factor[slot], self.offset[slot]) != (0.0, 1.0, 0.0))
+    }
+}
+
+impl RowFunction for Scaling {
+    fn input_len(&self) -> usize {
+        self.factor.len()
+    }
+
+    fn output_len(&self) -> usize {
+        self.factor.len()
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+        output.iter_mut().zip(input).enumerate().for_each(|(slot, (y, &x))| *y = self.map(slot, x));
+        Ok(())
+    }
+}
+
+#[derive(Deserialize, TS)]
+pub struct ScaleRequest<'a> {
+    #[serde(borrow)]
+    features: FeatureMatrix<'a>,
+    scaling: Scaling,
+}
+
+pub fn scale(ScaleRequest { features, scaling }: ScaleRequest, job: &Job) -> Result<Vec<MappedBlock>> {
+    map_slots(&scaling, &features, job)
+}
+
+pub fn compile(scaling: Scaling, _: &Job) -> Result<Compiled> {
+    Ok(Compiled::new(scaling))
+}

@@ -1,0 +1,186 @@
+//! VectorIndexer: finding the slots that have few distinct values, and indexing those values.
+
+use super::slot_map::{MappedBlock, SlotMap, map_slots};
+use super::{COLUMN_BLOCK, hash_key, value_of_key};
+use crate::data::{Block, FeatureMatrix};
+use crate::door::{Array, Compiled, RowFunction};
+use crate::error::{Result, zeroed};
+use crate::fail;
+use crate::job::{Job, blocks};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+/// Slot `j` has `values[offsets[j]..offsets[j + 1]]`: zero first, then ascending, then NaN.
+#[derive(Serialize, Deserialize, TS)]
+pub struct SlotValues {
+    offsets: Array<u32>,
+    values: Array<f64>,
+}
+
+impl SlotValues {
+    #[inline(always)]
+    fn of(&self, slot: usize) -> &[f64] {
+        &self.values[self.offsets[slot] as usize..self.offsets[slot + 1] as usize]
+    }
+
+    #[inline(always)]
+    fn is_unseen(&self, slot: usize, index: f64) -> bool {
+        index > 0.0 && index == self.of(slot).len() as f64
+    }
+}
+
+/// A slot without values is continuous. An unseen value gets the index after the last.
+impl SlotMap for SlotValues {
+    #[inline(always)]
+    fn map(&self, slot: usize, x: f64) -> f64 {
+        let known = self.of(slot);
+        let Some(&first) = known.first() else { return x };
+        let start = usize::from(first == 0.0);
+        let place = match x == 0.0 {
+            true => 0,
+            false if x.is_nan() => known.len() - 1,
+            false => start + known[start..].partition_point(|&value| value < x),
+        };
+        let is_known = known.get(place).is_some_and(|&value| value == x || (value.is_nan() && x.is_nan()));
+        (if is_known { place } else { known.len() }) as f64
+    }
+
+    fn touches(&self, slots: std::ops::Range<usize>) -> bool {
+        self.offsets[slots.start] != self.offsets[slots.end]
+    }
+}
+
+impl RowFunction for SlotValues {
+    fn input_len(&self) -> usize {
+        self.offsets.len().saturating_sub(1)
+    }
+
+    fn output_len(&self) -> usize {
+        self.input_len()
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+        for (slot, (y, &x)) in output.iter_mut().zip(input).enumerate() {
+            *y = self.map(slot, x);
+            if self.is_unseen(slot, *y) {
+                fail!(UnseenCategory, "a slot holds a value that fit never saw.");
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn compile(values: SlotValues, _: &Job) -> Result<Compiled> {
+    Ok(Compiled::new(values))
+}
+
+#[derive(Deserialize, TS)]
+#[ts(rename = "DistinctValuesRequest")]
+pub struct DistinctRequest<'a> {
+    #[serde(borrow)]
+    features: FeatureMatrix<'a>,
+    /// The values of the batches before this one.
+    earlier: Option<SlotValues>,
+    /// A slot's values stop being collected once there are more than this.
+    most: u32,
+}
+
+fn distinct_in_block(request: &DistinctRequest, first: usize, block: &Block, job: &Job) -> Result<Vec<Vec<f64>>> {
+    let (rows, most, width) = (request.features.rows(), request.most as usize, block.width());
+    let mut zeros: Vec<usize> = zeroed(width, "the values of each slot")?;
+    zeros.fill(rows);
+    let mut sets = vec![FxHashMap::<u64, u32>::default(); width];
+    let add = |set: &mut FxHashMap<u64, u32>, x: f64| {
+        if set.len() <= most && !set.contains_key(&hash_key(x)) {
+            set.insert(hash_key(x), 0);
+        }
+    };
+    if let Some(earlier) = &request.earlier {
+        sets.iter_mut().zip(first..).for_each(|(set, slot)| earlier.of(slot).iter().for_each(|&x| add(set, x)));
+    }
+    let mut scratch = Vec::new();
+    for tile in blocks(0..rows, if let Block::Dense(_) = block { COLUMN_BLOCK.div_ceil(width.max(1)) } else { 4096 }) {
+        job.check()?;
+        if sets.iter().all(|set| set.len() > most) {
+            break;
+        }
+        block.for_each_stored(tile, &mut scratch, |_, slot, x| {
+            zeros[slot] -= 1;
+            add(&mut sets[slot], x);
+        });
+    }
+    let ordered = sets.into_iter().zip(zeros).map(|(mut set, zeros)| {
+        if zeros > 0 {
+            add(&mut set, 0.0);
+        }
+        let mut values: Vec<f64> = set.into_keys().map(value_of_key).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        if let Some(zero) = values.iter().position(|&x| x == 0.0) {
+            values[..=zero].rotate_right(1);
+        }
+        values
+    });
+    Ok(ordered.collect())
+}
+
+pub fn distinct(request: DistinctRequest, job: &Job) -> Result<SlotValues> {
+    let blocks = request.features.blocks().collect();
+    let slots = job.map_items(blocks, |(first, block)| distinct_in_block(&request, first, block, job))?;
+    let (mut offsets, mut values) = (vec![0], Vec::new());
+    for slot in slots.iter().flatten() {
+        values.extend_from_slice(slot);
+        offsets.push(values.len() as u32);
+    }
+    Ok(SlotValues { offsets: offsets.into(), values: values.into() })
+}
+
+#[derive(Deserialize, TS)]
+#[ts(rename = "VectorIndexRequest")]
+pub struct IndexRequest<'a> {
+    #[serde(borrow)]
+    features: FeatureMatrix<'a>,
+    categories: SlotValues,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "IndexedVectors")]
+pub struct Indexed {
+    blocks: Vec<MappedBlock>,
+    /// The row, slot and value of the first that fit never saw.
+    first_unseen: Option<(usize, usize, f64)>,
+    /// The rows without such a value, if any row has one.
+    kept: Option<Array<u32>>,
+}
+
+pub fn index(IndexRequest { features, categories }: IndexRequest, job: &Job) -> Result<Indexed> {
+    let blocks = map_slots(&categories, &features, job)?;
+    let (mut first_unseen, mut is_bad) = (None, vec![false; features.rows()]);
+    for ((first, block), mapped) in features.blocks().zip(&blocks) {
+        job.check()?;
+        let mut look = |row: usize, slot: usize, index: f64| {
+            if categories.is_unseen(first + slot, index) {
+                is_bad[row] = true;
+                first_unseen = first_unseen.into_iter().chain([(row, first + slot)]).min();
+            }
+        };
+        match mapped {
+            MappedBlock::Unchanged => {}
+            MappedBlock::Dense(values) => {
+                for (row, values) in values.chunks(block.width()).enumerate() {
+                    values.iter().enumerate().for_each(|(slot, &index)| look(row, slot, index));
+                }
+            }
+            MappedBlock::Sparse(sparse) => {
+                for (row, ends) in sparse.offsets.windows(2).enumerate() {
+                    (ends[0] as usize..ends[1] as usize)
+                        .for_each(|at| look(row, sparse.indices[at] as usize, sparse.values[at]));
+                }
+            }
+        }
+    }
+    let kept = first_unseen.map(|_| (0..is_bad.len() as u32).filter(|&row| !is_bad[row as usize]).collect());
+    let with_value = |(row, slot)| (row, slot, features.slot(slot, row..row + 1, &mut Vec::new())[0]);
+    Ok(Indexed { blocks, first_unseen: first_unseen.map(with_value), kept })
+}
