@@ -1,0 +1,115 @@
+//! Cross-validation from one pass: each fold's moments give both a training set's and a held-out set's.
+
+use super::direct::{POOR_CONDITION, System};
+use super::moments::{Moments, triangle};
+use super::pass::LinearData;
+use super::pass::products::{Groups, products};
+use super::predict::Line;
+use super::quadratic::Quadratic;
+use super::regression::{LinearSettings, is_trivial};
+use super::source::Source;
+use crate::door::Slice;
+use crate::error::Result;
+use crate::job::Job;
+use crate::metrics::ErrorSums;
+use crate::optim::vector::dot;
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// The folds' moments may take this many numbers in all.
+const MOST_NUMBERS: usize = 4 << 20;
+const MOST_FOLDS: usize = 256;
+
+#[derive(Clone, Copy, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum MomentMetric {
+    Rmse,
+    Mse,
+    R2,
+    Var,
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct LinearFoldsRequest<'a> {
+    #[serde(borrow)]
+    data: LinearData<'a>,
+    fold_of_row: Slice<'a, u32>,
+    count: usize,
+    candidates: Vec<LinearSettings>,
+    metric: MomentMetric,
+    through_origin: bool,
+}
+
+/// `None` where a fit on the rows would do more than the moments allow.
+fn fit(settings: &LinearSettings, moments: &Moments, job: &Job) -> Result<Option<Line>> {
+    if is_trivial(moments, settings.fit_intercept) {
+        return Ok(None);
+    } else if !settings.is_direct(moments.width()) {
+        return Ok(Some(settings.descend_on_moments(moments, job)?.line));
+    }
+    let system = System::new(moments, settings.fit_intercept, settings.ridge(moments), job)?;
+    Ok((system.factor.dependent.is_empty() && system.condition() < POOR_CONDITION).then(|| system.solve()))
+}
+
+/// `None` where the errors are so small a share of the variance that the moments cannot give their digits.
+fn errors(line: &Line, held_out: &Moments, quadratic: &mut Quadratic) -> Option<ErrorSums> {
+    let (width, weight, betas) = (held_out.width(), held_out.totals.weight, &line.coefficients);
+    let variance = 2.0 * quadratic.evaluate(betas, &mut vec![0.0; width]);
+    let prediction_mean = dot(betas, &held_out.means) + line.intercept;
+    let label_squares = held_out.products[triangle(width) + width];
+    let shared = dot(betas, &held_out.products[triangle(width)..]);
+    let terms: f64 = betas.iter().enumerate().map(|(j, beta)| (beta * held_out.deviation(j)).powi(2)).sum();
+    (variance > 1e-6 * (terms + label_squares / weight)).then(|| ErrorSums {
+        count: held_out.totals.count,
+        weight,
+        label_mean: held_out.target_mean(),
+        label_squares,
+        prediction_mean,
+        prediction_squares: (variance * weight - label_squares + 2.0 * shared).max(0.0),
+        squared_error: weight * (variance + (prediction_mean - held_out.target_mean()).powi(2)),
+        absolute_error: f64::NAN,
+    })
+}
+
+/// Each candidate's metric on each fold, or `None` where the search has to fit and score on the rows.
+pub fn score(request: LinearFoldsRequest, job: &Job) -> Result<Option<Vec<Vec<f64>>>> {
+    let LinearFoldsRequest { ref data, count, ref candidates, .. } = request;
+    let (source, side) = (Source::of(data, job), data.features().width() + 1);
+    let is_small = count <= MOST_FOLDS && side.saturating_mul(side).saturating_mul(count + 1) <= MOST_NUMBERS;
+    if !is_small || !candidates.iter().all(|settings| settings.uses_products(&source)) {
+        return Ok(None);
+    }
+    data.check(job)?;
+    let groups = Groups { of_row: &request.fold_of_row, count: count + 1 };
+    let folds = products(data, &|rows, out| data.read_targets(rows, out), Some(groups), job)?;
+    job.report(0.5);
+    let mut scores = Vec::new();
+    for (fold, held_out) in folds[..count].iter().enumerate() {
+        let mut training = Moments::zeros(side, triangle(side))?;
+        folds.iter().enumerate().filter(|&(other, _)| other != fold).for_each(|(_, other)| training.merge(other));
+        // The folds share their shifts, so a slot that varies only in this fold may keep a trace of rounding.
+        let is_blurred = |j| {
+            let size = held_out.deviation(j) + (held_out.means[j] - training.means[j]).abs();
+            training.deviation(j) > 0.0 && training.deviation(j) < 1e-4 * size
+        };
+        if training.check().is_err() || held_out.check().is_err() || (0..side).any(is_blurred) {
+            return Ok(None);
+        }
+        let mut quadratic = Quadratic::new(held_out, &vec![1.0; side], true)?;
+        let lines = job.map(candidates.len(), |candidate| fit(&candidates[candidate], &training, job))?;
+        let score = |line: Option<Line>| {
+            let sums = errors(&line?, held_out, &mut quadratic)?;
+            match request.metric {
+                MomentMetric::Rmse => Some(sums.mse().sqrt()),
+                MomentMetric::Mse => Some(sums.mse()),
+                MomentMetric::R2 => sums.r2(request.through_origin),
+                MomentMetric::Var => Some(sums.explained_variance()),
+            }
+        };
+        let Some(of_fold) = lines.into_iter().map(score).collect() else { return Ok(None) };
+        scores.push(of_fold);
+        job.report(0.5 + 0.5 * scores.len() as f64 / count as f64);
+    }
+    Ok(Some(scores))
+}

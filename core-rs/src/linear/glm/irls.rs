@@ -1,0 +1,239 @@
+//! Iteratively reweighted least squares.
+//!
+//! Each iteration solves for the change in the coefficients, so rounding in one solve is mended by the next.
+
+use super::Glm;
+use super::summary::{self, deviance};
+use crate::error::Result;
+use crate::fail;
+use crate::linear::direct::{Ridge, System, least_squares};
+use crate::linear::fit::{LinearFit, MOST_DIRECT_FEATURES, Notice, ignored_constants};
+use crate::linear::moments::Moments;
+use crate::linear::pass::Pass;
+use crate::linear::predict::Line;
+use crate::linear::regression::target_size;
+use crate::linear::source::Source;
+use crate::optim::vector::{dot, plus_scaled};
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// A run that is allowed this many iterations was meant to converge, and is tried again with damping if it does not.
+const AMPLE_ITERATIONS: f64 = 25.0;
+const MOST_HALVINGS: usize = 40;
+
+#[derive(Clone, Copy, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct GlmSettings {
+    pub glm: Glm,
+    /// Whether the dispersion is 1 by definition, and so not estimated.
+    pub has_unit_dispersion: bool,
+    pub has_offset: bool,
+    pub fit_intercept: bool,
+    pub reg_param: f64,
+    pub max_iter: f64,
+    pub tol: f64,
+}
+
+/// One weighted solve. It is flattened so that a streamed fit can log it in place of the moments.
+struct Step {
+    change: Line,
+    working_weight: f64,
+    is_last: bool,
+    dependent: Vec<usize>,
+    unit_errors: Option<Vec<f64>>,
+}
+
+impl Step {
+    fn flattened(self) -> Vec<f64> {
+        let (dependent, errors) = (self.dependent.iter().map(|&j| j as f64), self.unit_errors.into_iter().flatten());
+        let head = [self.change.intercept, self.working_weight, f64::from(u8::from(self.is_last)), dependent.len() as f64];
+        head.into_iter().chain(self.change.coefficients.iter().copied()).chain(dependent).chain(errors).collect()
+    }
+
+    fn from_flat(flat: &[f64], width: usize) -> Option<Self> {
+        let (&[intercept, working_weight, is_last, dependent], rest) = flat.split_first_chunk()?;
+        let (coefficients, rest) = rest.split_at(width);
+        let (dependent, errors) = rest.split_at(dependent as usize);
+        Some(Self {
+            change: Line::new(coefficients.to_vec(), intercept),
+            working_weight,
+            is_last: is_last == 1.0,
+            dependent: dependent.iter().map(|&j| j as usize).collect(),
+            unit_errors: (!errors.is_empty()).then(|| errors.to_vec()),
+        })
+    }
+}
+
+pub struct Outcome {
+    pub line: Line,
+    iterations: usize,
+    converged: bool,
+    last_step: Option<Step>,
+}
+
+fn moved(line: &Line, share: f64, change: &Line) -> Line {
+    Line::new(plus_scaled(&line.coefficients, share, &change.coefficients), line.intercept + share * change.intercept)
+}
+
+/// A line without coefficients is the null model, whatever features the rows have.
+pub fn pass_for(line: &Line, pass: Pass) -> Pass {
+    if line.coefficients.is_empty() { Pass::WithoutFeatures(Box::new(pass)) } else { pass }
+}
+
+impl GlmSettings {
+    /// Spark's test, that no estimate changed by `tol`, mended for estimates that are far from 1 in size.
+    fn is_settled(&self, line: &Line, change: &Line, moments: &Moments) -> bool {
+        let terms = line.coefficients.iter().zip(&moments.means).map(|(beta, mean)| (beta * mean).abs());
+        let noise = 1e-13 * (terms.sum::<f64>() + line.intercept.abs() + target_size(moments));
+        let is_small = |(j, change): (usize, &f64)| {
+            let effect = change.abs() * moments.deviation(j);
+            effect <= noise || (change.abs() < self.tol && effect < 1e4 * self.tol * target_size(moments).max(1.0))
+        };
+        change.intercept.abs() < self.tol.max(noise) && change.coefficients.iter().enumerate().all(is_small)
+    }
+
+    /// `None` where the working weights or residuals are not finite.
+    fn step(&self, source: &mut Source, line: &Line, is_final: bool, wants_errors: bool) -> Result<Option<Step>> {
+        let job = source.job;
+        let solve = |sums| {
+            let moments = Moments::from_sums(sums);
+            if !moments.is_finite() || moments.totals.weight == 0.0 {
+                return Ok(Vec::new());
+            }
+            let ridge = Ridge { strength: self.reg_param, standardised: false };
+            let system = System::new(&moments, self.fit_intercept, ridge, job)?;
+            let change = system.step_from(&line.coefficients);
+            let is_last = self.is_settled(line, &change, &moments);
+            let solution = system.solution(change, wants_errors && (is_last || is_final), job)?;
+            let (change, dependent, unit_errors) = (solution.line, solution.dependent, solution.unit_errors);
+            Ok(Step { change, working_weight: moments.totals.weight, is_last, dependent, unit_errors }.flattened())
+        };
+        let flat = source.digested(pass_for(line, Pass::Working { glm: self.glm, line: Some(line.clone()) }), &solve)?;
+        Ok(Step::from_flat(&flat, line.coefficients.len()).filter(|step| step.change.is_finite()))
+    }
+
+    /// The longest of the step, its half, its quarter and so on that does not raise the penalised deviance.
+    fn halved(&self, source: &mut Source, line: &Line, step: &Step, current: &mut f64) -> Result<Option<Line>> {
+        let penalty = |line: &Line| self.reg_param * step.working_weight * dot(&line.coefficients, &line.coefficients);
+        let mut share = 1.0;
+        for _ in 0..MOST_HALVINGS {
+            let next = moved(line, share, &step.change);
+            let reached = deviance(source, self.glm, &next)?;
+            if reached + penalty(&next) <= *current + penalty(line) + 1e-12 * current.abs() {
+                *current = reached;
+                return Ok(Some(next));
+            }
+            share /= 2.0;
+        }
+        Ok(None)
+    }
+
+    /// `None` if the iterations leave the numbers. Undamped, they are Spark's.
+    fn iterate(&self, source: &mut Source, line: Line, is_damped: bool, wants_errors: bool) -> Result<Option<Outcome>> {
+        let mut current = if is_damped { deviance(source, self.glm, &line)? } else { 0.0 };
+        let most = self.max_iter as usize;
+        let mut outcome = Outcome { line, iterations: 0, converged: false, last_step: None };
+        while outcome.iterations < most && !outcome.converged {
+            outcome.iterations += 1;
+            let Some(step) = self.step(source, &outcome.line, outcome.iterations == most, wants_errors)? else {
+                return Ok(None);
+            };
+            outcome.line = match is_damped && !step.is_last {
+                false => moved(&outcome.line, 1.0, &step.change),
+                true => match self.halved(source, &outcome.line, &step, &mut current)? {
+                    Some(line) => line,
+                    None => break,
+                },
+            };
+            (outcome.converged, outcome.last_step) = (step.is_last, Some(step));
+        }
+        Ok(Some(outcome))
+    }
+
+    /// Spark's iterations from `start`, and damped ones from `safe_start` where those fail. Says if it damped.
+    pub fn solve(
+        &self,
+        source: &mut Source,
+        start: Option<Line>,
+        safe_start: &dyn Fn(&mut Source) -> Result<Line>,
+        wants_errors: bool,
+    ) -> Result<(Outcome, bool)> {
+        let plain = start.map(|line| self.iterate(source, line, false, wants_errors)).transpose()?.flatten();
+        let plain_deviance = match plain {
+            Some(plain) if plain.converged || self.max_iter < AMPLE_ITERATIONS => return Ok((plain, false)),
+            Some(ref plain) => deviance(source, self.glm, &plain.line)?,
+            None => f64::NAN,
+        };
+        let (start, plain) = (safe_start(source)?, plain.filter(|_| plain_deviance.is_finite()));
+        let patient = Self { max_iter: self.max_iter.max(AMPLE_ITERATIONS), ..*self };
+        match (plain, patient.iterate(source, start, true, wants_errors)?) {
+            (Some(plain), Some(damped)) => {
+                let margin = if damped.converged { -1e-9 * plain_deviance } else { 1e-3 * plain_deviance + 1e-3 };
+                let is_better = deviance(source, self.glm, &damped.line)? + margin < plain_deviance;
+                Ok(if is_better { (damped, true) } else { (plain, false) })
+            }
+            (Some(plain), None) => Ok((plain, false)),
+            (None, Some(damped)) => Ok((damped, true)),
+            (None, None) => fail!(
+                Diverged,
+                "the fit left the range of means that this family and link allow, even with shorter steps. \
+                 Choose another link, fit an intercept, or bring the label and offset to ordinary sizes."
+            ),
+        }
+    }
+
+    /// The intercept that gives the mean label where the offset has its mean.
+    pub fn level(&self, source: &mut Source) -> Result<f64> {
+        let [label, offset] = summary::means(source, self.glm)?;
+        let level = self.glm.link.of(self.glm.family.clamped(label)) - offset;
+        Ok(if level.is_finite() { level } else { 0.0 })
+    }
+}
+
+pub fn fit(source: &mut Source, settings: &GlmSettings, wants_summary: bool) -> Result<LinearFit> {
+    let (width, job, &GlmSettings { glm, fit_intercept, .. }) = (source.width, source.job, settings);
+    if width > MOST_DIRECT_FEATURES {
+        fail!(
+            LimitExceeded,
+            "this model takes at most {MOST_DIRECT_FEATURES} features, and there are {width}. \
+             Use fewer, such as by encoding large categories with TargetEncoder."
+        );
+    }
+    let mut moments = Moments::from_sums(source.sums(Pass::Working { glm, line: None })?);
+    // A label outside the link's domain, such as 0 under a Gaussian log link, leaves no usual start.
+    let has_start = moments.is_finite();
+    if !has_start {
+        moments = source.moments(Pass::Spread)?;
+    }
+    moments.check()?;
+    let ridge = Ridge { strength: settings.reg_param / target_size(&moments), standardised: true };
+
+    let (mut fit, unit_errors) = if glm.is_linear() {
+        let solution = least_squares(source, &moments, fit_intercept, ridge, wants_summary)?;
+        (LinearFit { iterations: 1, ..LinearFit::of_solution(&solution, &moments) }, solution.unit_errors)
+    } else {
+        let start = has_start.then(|| System::new(&moments, fit_intercept, ridge, job)).transpose()?;
+        let start = start.map(|system| system.solve());
+        let safe_start = |source: &mut Source| match &start {
+            _ if fit_intercept => Ok(Line::flat(width, settings.level(source)?)),
+            Some(start) if glm.mean(0.0) <= super::MARGIN || glm.mean(0.0) == f64::MAX => Ok(start.clone()),
+            _ => Ok(Line::flat(width, 0.0)),
+        };
+        let (outcome, is_damped) = settings.solve(source, start.clone(), &safe_start, wants_summary)?;
+        let (dependent, unit_errors) = outcome.last_step.map_or((Vec::new(), None), |step| (step.dependent, step.unit_errors));
+        let stop = if (outcome.iterations as f64) < settings.max_iter { Notice::Stalled } else { Notice::OutOfIterations };
+        let notices = [
+            is_damped.then_some(Notice::Damped),
+            (!outcome.converged).then_some(stop),
+            (!dependent.is_empty()).then_some(Notice::Dependent(dependent)),
+        ];
+        let notices = notices.into_iter().flatten().collect();
+        (LinearFit { iterations: outcome.iterations, notices, ..LinearFit::new(outcome.line, &moments) }, unit_errors)
+    };
+    fit.check_finite()?;
+    fit.notices.extend(ignored_constants(&moments, fit_intercept));
+    if wants_summary {
+        fit.glm_summary = Some(summary::summarise(source, settings, &fit.line, unit_errors)?);
+    }
+    Ok(fit)
+}

@@ -1,0 +1,201 @@
+//! Generalised linear models: the families and links, and the working response of a row.
+
+pub mod irls;
+pub mod residuals;
+pub mod summary;
+
+use super::pass::{LinearData, Targets};
+use super::predict::Line;
+use crate::data::Column;
+use crate::error::Result;
+use crate::fail;
+use libm::{exp, log, pow};
+use serde::{Deserialize, Serialize};
+use statrs::function::erf::erfc_inv;
+use std::f64::consts::{SQRT_2, TAU};
+use std::ops::Range;
+use ts_rs::TS;
+
+/// How close a mean may come to the edge of its range.
+const MARGIN: f64 = 1e-16;
+/// Stands in for a count of 0 where a logarithm or a negative power is taken.
+const SMALL_COUNT: f64 = 0.1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "GlmFamily")]
+pub enum Family {
+    Gaussian,
+    Binomial,
+    Poisson,
+    Gamma,
+    /// With a variance power other than those of the families above.
+    Tweedie(f64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "GlmLink")]
+pub enum Link {
+    Identity,
+    Log,
+    Inverse,
+    Sqrt,
+    Logit,
+    Probit,
+    Cloglog,
+    Power(f64),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+pub struct Glm {
+    pub family: Family,
+    pub link: Link,
+}
+
+impl Link {
+    pub fn of(self, mean: f64) -> f64 {
+        match self {
+            Self::Identity => mean,
+            Self::Log => log(mean),
+            Self::Inverse => mean.recip(),
+            Self::Sqrt => mean.sqrt(),
+            Self::Logit => log(mean / (1.0 - mean)),
+            Self::Probit => -SQRT_2 * erfc_inv(2.0 * mean),
+            Self::Cloglog => log(-libm::log1p(-mean)),
+            Self::Power(power) => pow(mean, power),
+        }
+    }
+
+    #[inline(always)]
+    fn inverse(self, eta: f64) -> f64 {
+        match self {
+            Self::Identity => eta,
+            Self::Log => exp(eta),
+            Self::Inverse => eta.recip(),
+            Self::Sqrt => eta * eta,
+            Self::Logit => (1.0 + exp(-eta)).recip(),
+            Self::Probit => 0.5 * libm::erfc(-eta / SQRT_2),
+            Self::Cloglog => 1.0 - exp(-exp(eta)),
+            Self::Power(power) => pow(eta, power.recip()),
+        }
+    }
+
+    /// The derivative of the link.
+    #[inline(always)]
+    pub fn slope(self, mean: f64) -> f64 {
+        match self {
+            Self::Identity => 1.0,
+            Self::Log => mean.recip(),
+            Self::Inverse => -(mean * mean).recip(),
+            Self::Sqrt => 0.5 / mean.sqrt(),
+            Self::Logit => (mean * (1.0 - mean)).recip(),
+            Self::Probit => TAU.sqrt() * exp(0.5 * self.of(mean).powi(2)),
+            Self::Cloglog => ((mean - 1.0) * libm::log1p(-mean)).recip(),
+            Self::Power(power) => power * pow(mean, power - 1.0),
+        }
+    }
+}
+
+/// `y · ln(y / mean)`, which tends to 0 with `y`.
+#[inline(always)]
+fn log_ratio(y: f64, mean: f64) -> f64 {
+    if y == 0.0 { 0.0 } else { y * log(y / mean) }
+}
+
+impl Family {
+    #[inline(always)]
+    pub fn variance(self, mean: f64) -> f64 {
+        match self {
+            Self::Gaussian => 1.0,
+            Self::Binomial => mean * (1.0 - mean),
+            Self::Poisson => mean,
+            Self::Gamma => mean * mean,
+            Self::Tweedie(power) => pow(mean, power),
+        }
+    }
+
+    #[inline(always)]
+    pub fn unit_deviance(self, y: f64, mean: f64) -> f64 {
+        match self {
+            Self::Gaussian => (y - mean) * (y - mean),
+            Self::Binomial => 2.0 * (log_ratio(y, mean) + log_ratio(1.0 - y, 1.0 - mean)),
+            Self::Poisson => 2.0 * (log_ratio(y, mean) - (y - mean)),
+            Self::Gamma => 2.0 * ((y - mean) / mean - log(y / mean)),
+            Self::Tweedie(p) => {
+                let floored = if p < 2.0 { y.max(SMALL_COUNT) } else { y };
+                let first = y * (pow(floored, 1.0 - p) - pow(mean, 1.0 - p)) / (1.0 - p);
+                2.0 * (first - (pow(y, 2.0 - p) - pow(mean, 2.0 - p)) / (2.0 - p))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn clamped(self, mean: f64) -> f64 {
+        match self {
+            Self::Gaussian => mean.clamp(f64::MIN, f64::MAX),
+            Self::Binomial => mean.clamp(MARGIN, 1.0 - MARGIN),
+            _ => mean.clamp(MARGIN, f64::MAX),
+        }
+    }
+
+    fn starting_mean(self, y: f64, weight: f64) -> f64 {
+        match self {
+            Self::Binomial => (weight * y + 0.5) / (weight + 1.0),
+            Self::Poisson => y.max(SMALL_COUNT),
+            Self::Tweedie(_) if y == 0.0 => SMALL_COUNT,
+            _ => y,
+        }
+    }
+
+    /// Fails on the first of `labels`, which begin at `first_row`, that this family cannot produce.
+    pub fn check_labels(self, column: &Column, first_row: usize, labels: &[f64]) -> Result<()> {
+        let (allowed, wording) = match self {
+            Self::Gaussian => return Ok(()),
+            Self::Binomial => (0.0..=1.0, "from 0 to 1"),
+            Self::Poisson | Self::Tweedie(..2.0) => (0.0..=f64::MAX, "of 0 or more"),
+            Self::Gamma | Self::Tweedie(_) => (f64::MIN_POSITIVE..=f64::MAX, "above 0"),
+        };
+        let Some(at) = labels.iter().position(|y| !allowed.contains(y)) else { return Ok(()) };
+        let (name, row, y) = (&column.name, first_row + at, labels[at]);
+        fail!(
+            InvalidValue,
+            "label column \"{name}\", row {row} is {y}, but this family takes labels {wording}. \
+             Filter out such rows, or choose another family."
+        )
+    }
+}
+
+impl Glm {
+    #[inline]
+    pub fn mean(self, eta: f64) -> f64 {
+        self.family.clamped(self.link.inverse(eta))
+    }
+
+    pub fn is_linear(self) -> bool {
+        self.family == Family::Gaussian && self.link == Link::Identity
+    }
+
+    /// The working residuals and weights at `line`. Without one, the link of the starting means, less the offsets.
+    pub fn read_working(self, data: &LinearData, line: Option<&Line>, rows: Range<usize>, out: &mut Targets) -> Result<()> {
+        let Some(line) = line else {
+            data.read_labels(rows.clone(), out);
+            self.family.check_labels(&data.training.label, rows.start, &out.values)?;
+            for (y, &w) in out.values.iter_mut().zip(&out.weights) {
+                *y = if w > 0.0 { self.link.of(self.family.starting_mean(*y, w)) } else { 0.0 };
+            }
+            data.add_offset(rows, -1.0, &mut out.values, &mut out.scratch);
+            return Ok(());
+        };
+        data.read_scored(line, rows, out);
+        for ((y, w), &eta) in out.values.iter_mut().zip(&mut out.weights).zip(&out.predictions) {
+            let mean = self.mean(eta);
+            let slope = self.link.slope(mean);
+            (*y, *w) = match *w > 0.0 {
+                true => ((*y - mean) * slope, *w / (slope * slope * self.family.variance(mean))),
+                false => (0.0, 0.0),
+            };
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,185 @@
+//! Deviances, dispersion and AIC.
+
+use super::irls::{GlmSettings, pass_for};
+use super::{Family, Glm};
+use crate::error::Result;
+use crate::fail;
+use crate::job::{Job, blocks};
+use crate::linear::inference::Inference;
+use crate::linear::moments::Moments;
+use crate::linear::pass::{LinearData, Pass, Targets};
+use crate::linear::predict::{Line, STREAM_BLOCK};
+use crate::linear::source::Source;
+use crate::optim::vector::{add_scaled, dot};
+use libm::{lgamma, log};
+use serde::{Deserialize, Serialize};
+use std::f64::consts::TAU;
+use ts_rs::TS;
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct GlmSummary {
+    num_instances: f64,
+    rank: f64,
+    residual_degree_of_freedom: f64,
+    residual_degree_of_freedom_null: f64,
+    deviance: f64,
+    null_deviance: Option<f64>,
+    dispersion: Option<f64>,
+    aic: Option<f64>,
+    tests: Option<Inference>,
+}
+
+/// Remembers a costly function of small whole numbers, which most counts are.
+struct ForCounts(Vec<f64>);
+
+impl ForCounts {
+    fn new() -> Self {
+        Self(vec![f64::NAN; 1024])
+    }
+
+    #[inline(always)]
+    fn get(&mut self, x: f64, function: impl Fn(f64) -> f64) -> f64 {
+        match self.0.get_mut(x as usize).filter(|_| f64::from(x as u32) == x) {
+            Some(known) if known.is_nan() => {
+                *known = function(x);
+                *known
+            }
+            Some(known) => *known,
+            None => function(x),
+        }
+    }
+}
+
+/// The row's share of the sum that the AIC is made from.
+#[inline(always)]
+fn likelihood_term(family: Family, y: f64, mean: f64, w: f64, log_factorials: &mut ForCounts) -> f64 {
+    let mut log_factorial = |count: f64| log_factorials.get(count, |count| lgamma(count + 1.0));
+    match family {
+        Family::Gaussian => if w == 1.0 { 0.0 } else { log(w) },
+        Family::Binomial => {
+            let (trials, hits) = (libm::round(w), libm::round(w * y));
+            let ways = log_factorial(trials) - log_factorial(hits) - log_factorial(trials - hits);
+            ways + hits * log(mean) + (trials - hits) * libm::log1p(-mean)
+        }
+        Family::Poisson => w * (libm::trunc(y) * log(mean) - mean - log_factorial(libm::trunc(y))),
+        Family::Gamma => w * log(y),
+        Family::Tweedie(_) => 0.0,
+    }
+}
+
+/// Rows, rows with weight, then weighted sums: of 1, the labels, the offsets, the likelihood terms, the null model's
+/// deviance, the squared Pearson residuals and the deviance. Without `line`, only the first five.
+pub fn deviance_sums(data: &LinearData, glm: Glm, line: Option<&Line>, null: Option<f64>, job: &Job) -> Result<Vec<f64>> {
+    let Glm { family, .. } = glm;
+    let of_piece = |rows| {
+        let (mut sums, mut targets, mut offsets) = (vec![0.0; 9], Targets::default(), Vec::new());
+        let (mut log_factorials, mut null_deviances) = (ForCounts::new(), ForCounts::new());
+        for rows in blocks(rows, STREAM_BLOCK) {
+            job.check()?;
+            match line {
+                Some(line) => data.read_scored(line, rows.clone(), &mut targets),
+                None => data.read_labels(rows.clone(), &mut targets),
+            }
+            let Targets { values, weights, predictions, .. } = &targets;
+            family.check_labels(&data.training.label, rows.start, values)?;
+            let offsets = data.offset.as_ref().map(|offset| offset.numbers(rows.clone(), &mut offsets));
+            let [mut likelihood, mut null_deviance, mut pearson, mut deviance] = [0.0; 4];
+            for (i, &eta) in predictions.iter().enumerate().filter(|&(i, _)| weights[i] > 0.0) {
+                let (y, w, mean) = (values[i], weights[i], glm.mean(eta));
+                // Clamping hides an infinite feature from the mean.
+                deviance += w * family.unit_deviance(y, mean) + 0.0 * eta;
+                let Some(null) = null else { continue };
+                pearson += w * (y - mean) * (y - mean) / family.variance(mean);
+                likelihood += likelihood_term(family, y, mean, w, &mut log_factorials);
+                null_deviance += w * match offsets {
+                    Some(offsets) => family.unit_deviance(y, glm.mean(null + offsets[i])),
+                    None => null_deviances.get(y, |y| family.unit_deviance(y, glm.mean(null))),
+                };
+            }
+            let (count, weight) = (weights.iter().filter(|&&w| w > 0.0).count(), weights.iter().sum());
+            let offset = offsets.map_or(0.0, |offsets| dot(weights, offsets));
+            add_scaled(&mut sums, 1.0, &[rows.len() as f64, count as f64, weight, dot(weights, values), offset]);
+            add_scaled(&mut sums[5..], 1.0, &[likelihood, null_deviance, pearson, deviance]);
+        }
+        Ok(sums)
+    };
+    data.reduce(1, job, of_piece, |total: &mut Vec<f64>, part| add_scaled(total, 1.0, &part))
+}
+
+pub fn deviance(source: &mut Source, glm: Glm, line: &Line) -> Result<f64> {
+    Ok(source.sums(pass_for(line, Pass::Deviance { glm, line: Some(line.clone()), null: None }))?[8])
+}
+
+/// The weighted means of the label and of the offset.
+pub fn means(source: &mut Source, glm: Glm) -> Result<[f64; 2]> {
+    let sums = source.sums(Pass::Deviance { glm, line: None, null: None })?;
+    if sums[2] == 0.0 {
+        fail!(EmptyData, "there are no rows with any weight to evaluate. Check the filters and the weights.");
+    }
+    Ok([sums[3] / sums[2], sums[4] / sums[2]])
+}
+
+/// The intercept of the model that has no features.
+fn null_intercept(source: &mut Source, settings: &GlmSettings) -> Result<f64> {
+    let level = settings.level(source)?;
+    if !settings.fit_intercept {
+        return Ok(0.0);
+    } else if !settings.has_offset || settings.glm.is_linear() {
+        return Ok(level);
+    }
+    let (plain, start) = (GlmSettings { reg_param: 0.0, ..*settings }, Pass::Working { glm: settings.glm, line: None });
+    let start = Moments::from_sums(source.sums(Pass::WithoutFeatures(Box::new(start)))?);
+    let start = start.is_finite().then(|| Line::flat(0, start.target_mean()));
+    Ok(plain.solve(source, start, &|_| Ok(Line::flat(0, level)), false)?.0.line.intercept)
+}
+
+pub fn summarise(
+    source: &mut Source,
+    settings: &GlmSettings,
+    line: &Line,
+    unit_errors: Option<Vec<f64>>,
+) -> Result<GlmSummary> {
+    let null = Some(null_intercept(source, settings)?);
+    let sums = source.sums(Pass::Deviance { glm: settings.glm, line: Some(line.clone()), null })?;
+    let [rows, count, weight, _, _, likelihood, null_deviance, pearson, deviance] = std::array::from_fn(|i| sums[i]);
+    let intercepts = f64::from(u8::from(settings.fit_intercept));
+    let rank = source.width as f64 + intercepts;
+    let df = (!settings.has_unit_dispersion).then_some(rows - rank);
+    let dispersion = df.map_or(Some(1.0), |df| (df > 0.0).then(|| pearson / df));
+    let misfit = match settings.glm.family {
+        Family::Gaussian => count * (log(TAU * deviance / count) + 1.0) + 2.0 - likelihood,
+        Family::Binomial | Family::Poisson => -2.0 * likelihood,
+        Family::Gamma => {
+            // The rows' terms in the mean add up to the deviance, which also sets the shape.
+            let shape = weight / deviance;
+            2.0 + 2.0 * likelihood + weight * (1.0 + 2.0 * (shape - shape * log(shape) + lgamma(shape)))
+        }
+        Family::Tweedie(_) => f64::NAN,
+    };
+    Ok(GlmSummary {
+        num_instances: rows,
+        rank,
+        residual_degree_of_freedom: rows - rank,
+        residual_degree_of_freedom_null: rows - intercepts,
+        deviance,
+        null_deviance: Some(null_deviance).filter(|deviance| !deviance.is_nan()),
+        dispersion,
+        aic: Some(misfit + 2.0 * rank).filter(|aic| !aic.is_nan()),
+        tests: unit_errors.zip(dispersion).and_then(|(errors, dispersion)| Inference::new(line, &errors, dispersion, df)),
+    })
+}
+
+#[derive(Deserialize, TS)]
+pub struct GlmEvaluateRequest<'a> {
+    #[serde(borrow)]
+    data: LinearData<'a>,
+    line: Line,
+    settings: GlmSettings,
+}
+
+pub fn evaluate(request: GlmEvaluateRequest, job: &Job) -> Result<GlmSummary> {
+    request.line.check_width(request.data.features())?;
+    request.data.check(job)?;
+    summarise(&mut Source::of(&request.data, job), &request.settings, &request.line, None)
+}

@@ -1,0 +1,93 @@
+//! Huber regression, which fits the scale of the errors along with the line (Owen, 2007).
+
+use super::direct::reciprocal_or_zero;
+use super::fit::LinearFit;
+use super::moments::Moments;
+use super::pass::{Loss, Pass};
+use super::predict::Line;
+use super::regression::{LinearSettings, target_size};
+use super::source::Source;
+use crate::door::Array;
+use crate::error::Result;
+use crate::optim::vector::dot;
+use crate::optim::{Minimum, Stop, lbfgsb};
+
+/// The loss's slopes do not depend on the label's units, and a run that ends on a steeper one than this ended early.
+const FLAT: f64 = 0.02;
+
+/// The unknowns are the standardised coefficients, the intercept and the scale, each in units of `unit`.
+struct Huber<'a> {
+    settings: &'a LinearSettings,
+    epsilon: f64,
+    scales: Vec<f64>,
+    centre: Array<f64>,
+    unit: f64,
+    /// What the intercept is measured from.
+    level: f64,
+}
+
+impl Huber<'_> {
+    fn centred_line(&self, x: &[f64]) -> Line {
+        let coefficients = self.scales.iter().zip(x).map(|(scale, x)| x * scale * self.unit).collect();
+        Line::new(coefficients, self.level + x[self.scales.len()] * self.unit)
+    }
+
+    fn evaluate(&self, source: &mut Source, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let (width, LinearSettings { reg_param, standardization, fit_intercept, .. }) = (source.width, self.settings);
+        let loss = Loss::Huber { epsilon: self.epsilon, scale: (x[width + 1] * self.unit).max(f64::MIN_POSITIVE) };
+        let sums = source.sums(Pass::Gradient { line: self.centred_line(x), centre: self.centre.clone(), loss })?;
+        let weight = sums[width + 2];
+        let mut value = sums[width + 3] / weight / self.unit;
+        for (j, &scale) in self.scales.iter().enumerate() {
+            let pull = reg_param * self.unit * if *standardization { x[j] } else { x[j] * scale * scale };
+            gradient[j] = sums[j] * scale / weight + pull;
+            value += 0.5 * pull * x[j];
+        }
+        gradient[width] = if *fit_intercept { sums[width] / weight } else { 0.0 };
+        gradient[width + 1] = sums[width + 1] / weight;
+        Ok(value)
+    }
+
+    fn run(&self, source: &mut Source, start: Vec<f64>, moments: &Moments) -> Result<(LinearFit, bool)> {
+        let (width, job) = (source.width, source.job);
+        let mut lower = vec![f64::NEG_INFINITY; width + 2];
+        lower[width + 1] = f64::MIN_POSITIVE;
+        let mut objective = |x: &[f64], gradient: &mut [f64]| self.evaluate(source, x, gradient);
+        let mut minimum = lbfgsb(&mut objective, start, &lower, self.settings.limits(), job)?;
+        minimum.history.iter_mut().for_each(|value| *value *= self.unit);
+        let Minimum { ref x, stop, gradient_norm, .. } = minimum;
+        let (mut line, scale) = (self.centred_line(x), (x[width + 1] * self.unit).max(f64::MIN_POSITIVE));
+        line.intercept -= dot(&line.coefficients, &self.centre);
+        // Where the line passes through most rows the minimum is a kink, whose slopes never flatten.
+        let flat = if scale < 1e-6 * target_size(moments) && self.unit != 1.0 { f64::INFINITY } else { FLAT };
+        let ended_early = stop != Stop::MaxIter && gradient_norm > flat;
+        Ok((LinearFit { scale, ..LinearFit::of_minimum(line, minimum, flat, moments) }, ended_early))
+    }
+}
+
+pub fn fit(source: &mut Source, moments: &Moments, settings: &LinearSettings, epsilon: f64) -> Result<LinearFit> {
+    let (width, has_intercept) = (source.width, settings.fit_intercept);
+    let scales: Vec<f64> = (0..width).map(|j| reciprocal_or_zero(moments.sample_factor() * moments.deviation(j))).collect();
+    let centre: Array<f64> = moments.feature_means().iter().map(|&mean| if has_intercept { mean } else { 0.0 }).collect();
+    let mut huber = Huber { settings, epsilon, scales, centre, unit: 1.0, level: 0.0 };
+
+    // Spark starts every unknown at 1 and stops relative to the first loss, which suits labels of ordinary size only.
+    let (size, mut plain) = (target_size(moments), None);
+    if size > 1e-6 && size + moments.target_mean().abs() < 1e7 {
+        let mut start = vec![1.0; width + 2];
+        start[width] = if has_intercept { 1.0 + dot(&huber.scales, &huber.centre) } else { 0.0 };
+        if start[width].abs() < 1e7 {
+            match huber.run(source, start, moments)? {
+                (fit, false) => return Ok(fit),
+                (fit, true) => plain = Some(fit),
+            }
+        }
+    }
+    (huber.unit, huber.level) = match has_intercept {
+        true => (size, moments.target_mean()),
+        false => (size.hypot(moments.target_mean()), 0.0),
+    };
+    let (rescaled, _) = huber.run(source, [vec![0.0; width + 1], vec![1.0]].concat(), moments)?;
+    let last = |fit: &LinearFit| fit.history[fit.iterations];
+    Ok(plain.filter(|plain| last(plain) < last(&rescaled) * (1.0 - 1e-6)).unwrap_or(rescaled))
+}

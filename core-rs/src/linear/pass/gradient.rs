@@ -1,0 +1,123 @@
+//! A loss and its gradient over the rows, for fits that the moments cannot answer.
+
+use super::{LinearData, Targets};
+use crate::data::Block;
+use crate::error::{Result, zeroed};
+use crate::job::{Job, blocks};
+use crate::linear::predict::Line;
+use crate::optim::vector::{add_scaled, dot, sum_pairs};
+use crate::random::{Purpose, Random};
+use crate::simd::vectorised;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use ts_rs::TS;
+
+/// Small enough to be still in the cache when the gradient reads it again.
+const BLOCK: usize = 512;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "LinearLoss")]
+pub enum Loss {
+    /// Half the squared residual.
+    Squared,
+    /// The same over one mini-batch.
+    Sampled { seed: f64, iteration: usize, fraction: f64 },
+    Huber { epsilon: f64, scale: f64 },
+}
+
+impl Loss {
+    /// Replaces each prediction by the loss's slope there. Returns the sums that follow the gradient's.
+    fn differentiate(self, first_row: usize, targets: &mut Targets) -> [f64; 4] {
+        let Targets { values, weights, predictions, .. } = targets;
+        if let Self::Sampled { seed, iteration, fraction } = self {
+            let draws = Random::new(seed as i64, Purpose::MiniBatch).fork(iteration as u64);
+            for (weight, row) in weights.iter_mut().zip(first_row as u64..) {
+                *weight = if draws.uniform_at(row) < fraction { *weight } else { 0.0 };
+            }
+        }
+        let [mut slopes, mut by_scale, mut weight, mut loss] = [0.0; 4];
+        for ((prediction, y), &w) in predictions.iter_mut().zip(&*values).zip(&*weights) {
+            let error = if w > 0.0 { *prediction - y } else { 0.0 };
+            let slope = match self {
+                Self::Huber { epsilon, scale } => {
+                    let slope = (error / scale).max(-epsilon).min(epsilon);
+                    loss += w * (0.5 * scale * (1.0 - slope * slope) + slope * error);
+                    by_scale += 0.5 * w * (1.0 - slope * slope);
+                    slope
+                }
+                Self::Squared | Self::Sampled { .. } => {
+                    loss += 0.5 * w * error * error;
+                    error
+                }
+            };
+            *prediction = w * slope;
+            slopes += *prediction;
+            weight += w;
+        }
+        [slopes, by_scale, weight, loss]
+    }
+}
+
+fn add_slopes(block: &Block, rows: Range<usize>, centre: &[f64], targets: &mut Targets, out: &mut [f64]) {
+    let Targets { predictions: slopes, scratch, .. } = targets;
+    match block {
+        Block::Numeric(column) => {
+            let (values, centre) = (column.numbers(rows, scratch), centre[0]);
+            out[0] += vectorised(
+                #[inline(always)]
+                || sum_pairs(values, slopes, |x, slope| (x - centre) * slope),
+            );
+        }
+        Block::Dense(block) => {
+            let each_row = block.pieces(rows).flat_map(|(_, values)| values.chunks(block.width.max(1)));
+            for (row, slope) in each_row.zip(&*slopes) {
+                out.iter_mut().zip(row).zip(centre).for_each(|((sum, x), centre)| *sum += (x - centre) * slope);
+            }
+        }
+        Block::Sparse(block) => {
+            for ((slots, values), &slope) in block.iter(rows).zip(&*slopes) {
+                slots.iter().zip(values).for_each(|(&slot, x)| out[slot as usize] += x * slope);
+            }
+        }
+        Block::OneHot(_) => block.for_each_stored(rows, scratch, |i, slot, _| out[slot] += slopes[i]),
+    }
+}
+
+/// Weighted sums: the slopes by each coefficient, by the intercept and by Huber's scale, then the weight and the loss.
+pub fn gradient(
+    data: &LinearData,
+    line: &Line,
+    centre: &[f64],
+    loss: Loss,
+    first_row: usize,
+    job: &Job,
+) -> Result<Vec<f64>> {
+    let (features, width) = (data.features(), data.features().width());
+    // Centring would make these dense, so their share is added apart.
+    let uncentred = || {
+        let blocks = features.blocks().filter(|(_, block)| matches!(block, Block::OneHot(_) | Block::Sparse(_)));
+        blocks.map(|(first, block)| first..first + block.width())
+    };
+    let shift: f64 = uncentred().map(|slots| dot(&centre[slots.clone()], &line.coefficients[slots])).sum();
+    let line = Line { intercept: line.intercept - shift, ..line.clone() };
+    let of_piece = |rows| {
+        let (mut sums, mut targets) = (zeroed(width + 4, "the gradient")?, Targets::default());
+        for rows in blocks(rows, BLOCK) {
+            job.check()?;
+            data.read_targets(rows.clone(), &mut targets)?;
+            targets.predictions.resize(rows.len(), 0.0);
+            line.predict_centred(features, centre, rows.clone(), &mut targets.predictions, &mut targets.scratch);
+            add_scaled(&mut sums[width..], 1.0, &loss.differentiate(first_row + rows.start, &mut targets));
+            for (first, block) in features.blocks() {
+                let slots = first..first + block.width();
+                add_slopes(block, rows.clone(), &centre[slots.clone()], &mut targets, &mut sums[slots]);
+            }
+        }
+        Ok(sums)
+    };
+    let mut sums = data.reduce(width, job, of_piece, |total: &mut Vec<f64>, part| add_scaled(total, 1.0, &part))?;
+    let slopes = sums[width];
+    uncentred().for_each(|slots| add_scaled(&mut sums[slots.clone()], -slopes, &centre[slots]));
+    Ok(sums)
+}

@@ -1,0 +1,182 @@
+//! The dot product of every pair of columns in a block: nearly all the work of a dense fit.
+//!
+//! A micro-kernel keeps a tile of pairs in registers while it runs down the rows, so columns need no transposing.
+
+use crate::error::{Result, zeroed};
+use crate::simd::Level;
+use std::ops::Range;
+
+/// A run of rows begins and ends at a multiple of this.
+pub const ROW_STEP: usize = 8;
+/// No tile is wider or taller.
+const LARGEST_TILE: usize = 6;
+/// Columns that stay in the second-level cache while all the others pass them. A multiple of each tile's sides.
+const RESIDENT_COLUMNS: usize = 120;
+
+/// Columns of equal length, each on a cache line boundary, followed by zero columns to complete any tile.
+pub struct Panel {
+    storage: Vec<f64>,
+    start: usize,
+    stride: usize,
+    columns: usize,
+}
+
+impl Panel {
+    pub fn new(columns: usize, rows: usize) -> Result<Self> {
+        // An odd number of cache lines keeps the columns out of each other's cache sets.
+        let stride = (rows.div_ceil(ROW_STEP) | 1) * ROW_STEP;
+        let storage: Vec<f64> = zeroed((columns + LARGEST_TILE) * stride + ROW_STEP, "a block of rows")?;
+        let start = storage.as_ptr().align_offset(64).min(ROW_STEP);
+        Ok(Self { storage, start, stride, columns })
+    }
+
+    pub fn column(&self, index: usize) -> &[f64] {
+        &self.storage[self.start + index * self.stride..][..self.stride]
+    }
+
+    pub fn column_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.storage[self.start + index * self.stride..][..self.stride]
+    }
+
+    /// The length of a row of the sums, and their number of rows.
+    pub fn side(&self) -> usize {
+        self.columns + LARGEST_TILE
+    }
+
+    /// Adds the product of columns `i >= j` over `rows` to `sums[i * side + j]`; other cells are left with
+    /// anything. Meanwhile it draws `upcoming` into the cache, taking a slice for each tile.
+    pub fn add_products(&self, level: Level, rows: Range<usize>, sums: &mut [f64], upcoming: &mut Vec<&[f64]>) {
+        assert!(rows.len().is_multiple_of(ROW_STEP));
+        match level {
+            // SAFETY: a `Level` is one that this processor has.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { x86::avx512(self, rows, sums, upcoming) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { x86::avx2(self, rows, sums, upcoming) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => unsafe { arm::neon(self, rows, sums, upcoming) },
+            #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+            Level::Simd128 => wasm::simd128(self, rows, sums, upcoming),
+            _ => portable(self, rows, sums, upcoming),
+        }
+    }
+}
+
+macro_rules! kernel {
+    ($(#[$features:meta])* $name:ident, $tall:literal x $wide:literal, $lanes:literal lanes,
+     zero: $zero:expr, load: $load:expr, fused: $fused:expr, total: $total:expr, prefetch: $prefetch:expr) => {
+        $(#[$features])*
+        #[allow(unused_unsafe, clippy::redundant_closure_call)]
+        pub(super) fn $name(panel: &Panel, rows: Range<usize>, sums: &mut [f64], upcoming: &mut Vec<&[f64]>) {
+            let column = |index: usize| panel.column(index)[rows.clone()].as_ptr();
+            for resident in (0..panel.columns).step_by(RESIDENT_COLUMNS) {
+                for i in (resident..panel.columns).step_by($tall) {
+                    let left: [_; $tall] = std::array::from_fn(|a| column(i + a));
+                    for j in (resident..panel.columns.min(i + $tall).min(resident + RESIDENT_COLUMNS)).step_by($wide) {
+                        let right: [_; $wide] = std::array::from_fn(|b| column(j + b));
+                        let ahead = upcoming.pop().map_or(left[0], <[f64]>::as_ptr);
+                        let mut tile = [[$zero; $wide]; $tall];
+                        for step in 0..rows.len() / $lanes {
+                            $prefetch(ahead.wrapping_add(step * $lanes));
+                            // SAFETY: each pointer came from a slice of `rows.len()` values, which these lanes lie in.
+                            let load = |column: *const f64| unsafe { $load(column.add(step * $lanes)) };
+                            let mut held = [$zero; $tall];
+                            for a in 0..$tall {
+                                held[a] = load(left[a]);
+                            }
+                            for b in 0..$wide {
+                                let passing = load(right[b]);
+                                for a in 0..$tall {
+                                    tile[a][b] = $fused(held[a], passing, tile[a][b]);
+                                }
+                            }
+                        }
+                        let mut totals = [[0.0; $wide]; $tall];
+                        for a in 0..$tall {
+                            for b in 0..$wide {
+                                totals[a][b] = $total(tile[a][b]);
+                            }
+                        }
+                        for a in 0..$tall {
+                            let cells = &mut sums[(i + a) * panel.side() + j..][..$wide];
+                            cells.iter_mut().zip(totals[a]).for_each(|(cell, total)| *cell += total);
+                        }
+                    }
+                }
+            }
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use super::{Panel, RESIDENT_COLUMNS, Range};
+    use std::arch::x86_64::*;
+
+    kernel!(#[target_feature(enable = "avx512f")] avx512, 4 x 6, 8 lanes,
+        zero: _mm512_setzero_pd(), load: _mm512_loadu_pd, fused: _mm512_fmadd_pd, total: _mm512_reduce_add_pd,
+        prefetch: |at: *const f64| _mm_prefetch::<_MM_HINT_T1>(at.cast()));
+
+    kernel!(#[target_feature(enable = "avx2,fma")] avx2, 3 x 4, 4 lanes,
+        zero: _mm256_setzero_pd(), load: _mm256_loadu_pd, fused: _mm256_fmadd_pd,
+        total: |lanes| {
+            let half = _mm_add_pd(_mm256_castpd256_pd128(lanes), _mm256_extractf128_pd::<1>(lanes));
+            _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)))
+        },
+        prefetch: |at: *const f64| _mm_prefetch::<_MM_HINT_T1>(at.cast()));
+}
+
+#[cfg(target_arch = "aarch64")]
+mod arm {
+    use super::{Panel, RESIDENT_COLUMNS, Range};
+    use std::arch::aarch64::*;
+
+    kernel!(#[target_feature(enable = "neon")] neon, 4 x 6, 2 lanes,
+        zero: vdupq_n_f64(0.0), load: vld1q_f64, fused: |a, b, sum| vfmaq_f64(sum, a, b), total: vaddvq_f64,
+        prefetch: |_| ());
+}
+
+#[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+mod wasm {
+    use super::{Panel, RESIDENT_COLUMNS, Range};
+    use std::arch::wasm32::*;
+
+    kernel!(simd128, 3 x 3, 2 lanes,
+        zero: f64x2_splat(0.0), load: |at: *const f64| v128_load(at.cast()),
+        fused: |a, b, sum| f64x2_add(f64x2_mul(a, b), sum),
+        total: |lanes| f64x2_extract_lane::<0>(lanes) + f64x2_extract_lane::<1>(lanes), prefetch: |_| ());
+}
+
+use any_processor::portable;
+mod any_processor {
+    use super::{Panel, RESIDENT_COLUMNS, Range};
+
+    kernel!(portable, 3 x 3, 2 lanes,
+        zero: [0.0; 2], load: |at: *const f64| at.cast::<[f64; 2]>().read(),
+        fused: |a: [f64; 2], b: [f64; 2], sum: [f64; 2]| [sum[0] + a[0] * b[0], sum[1] + a[1] * b[1]],
+        total: |lanes: [f64; 2]| lanes[0] + lanes[1], prefetch: |_| ());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kernel_equals_plain_dot_products() {
+        for (level, columns) in crate::simd::available().flat_map(|level| [1, 5, 13, 131].map(|n| (level, n))) {
+            let mut panel = Panel::new(columns, 40).unwrap();
+            for j in 0..columns {
+                // Small integers, so that every order of adding is exact.
+                panel.column_mut(j).iter_mut().enumerate().for_each(|(i, x)| *x = ((i * i + 7 * j * i + j) % 19) as f64);
+            }
+            let mut sums = vec![1.0; panel.side().pow(2)];
+            panel.add_products(level, 8..32, &mut sums, &mut vec![&[0.0]]);
+            for (i, j) in (0..columns).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+                let plain: f64 = (8..32).map(|row| panel.column(i)[row] * panel.column(j)[row]).sum();
+                assert_eq!(sums[i * panel.side() + j], 1.0 + plain, "{level:?}, {columns} columns, ({i}, {j})");
+            }
+        }
+    }
+}

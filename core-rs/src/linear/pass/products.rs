@@ -1,0 +1,325 @@
+//! The pass for [`Moments`], with a kernel for each pairing of block kinds.
+//!
+//! Dense slots are shifted by a typical value before they are multiplied, so that timestamps keep their digits.
+//! One-hot blocks stay codes, and sparse blocks stay sparse.
+
+pub use super::layout::Groups;
+
+use super::gram::{Panel, ROW_STEP};
+use super::layout::{Arrangement, Layout, Place};
+use super::{LinearData, Response, Targets};
+use crate::error::{Result, zeroed};
+use crate::job::{Job, blocks};
+use crate::linear::moments::{Moments, Totals, triangle};
+use crate::optim::vector::sum_pairs;
+use crate::simd::{level, vectorised};
+use std::ops::Range;
+
+const BLOCK: usize = 512;
+/// A piece is read again, better shifted, if centring would cancel all but this share of a sum of squares.
+const LEAST_SHARE_LEFT: f64 = 1e-4;
+
+/// Four dense slots of a row, the unit in which the tables are added to.
+type Quad = [f64; 4];
+
+/// One group's sums of products, before centring.
+struct RawSums {
+    totals: Totals,
+    dense: Vec<f64>,
+    /// For each row of the tables, its products with the panel's columns.
+    mixed: Vec<Quad>,
+    /// A packed triangle over the rows of the tables.
+    pairs: Vec<f64>,
+}
+
+/// The buffers of the block being read.
+#[derive(Default)]
+struct Buffers {
+    targets: Targets,
+    arrangement: Arrangement,
+    weights: Vec<f64>,
+    /// Square roots of the weights, and 0 for padding. The panel's columns are multiplied by them.
+    roots: Vec<f64>,
+    /// The panel's rows times their weights.
+    rows: Vec<Quad>,
+    /// For each one-hot block, each position's row in the tables.
+    levels: Vec<Vec<u32>>,
+    scratch: [Vec<f64>; 2],
+}
+
+struct Piece<'a> {
+    data: &'a LinearData<'a>,
+    layout: &'a Layout<'a>,
+    panel: Panel,
+    /// For each slot. NaN until the first rows with weight suggest one.
+    shifts: Vec<f64>,
+    sums: Vec<RawSums>,
+}
+
+/// The median of the first few values that have weight. Being one of the values, it makes a constant column zero.
+fn typical(values: &[f64], weights: &[f64]) -> f64 {
+    let (mut sample, mut count) = ([0.0; 9], 0);
+    for (&value, _) in values.iter().zip(weights).filter(|(_, weight)| **weight > 0.0).take(sample.len()) {
+        let at = sample[..count].partition_point(|&other| other < value);
+        sample.copy_within(at..count, at + 1);
+        (sample[at], count) = (value, count + 1);
+    }
+    if count == 0 { f64::NAN } else { sample[count / 2] }
+}
+
+impl<'a> Piece<'a> {
+    fn new(data: &'a LinearData, layout: &'a Layout, shifts: Vec<f64>, groups: usize, block: usize) -> Result<Self> {
+        let panel = Panel::new(layout.ones() + 1, block + ROW_STEP * groups)?;
+        let (table_rows, purpose) = (layout.table_rows, "the products of the features");
+        let sums = (0..groups).map(|_| {
+            Ok(RawSums {
+                totals: Totals::default(),
+                dense: zeroed(panel.side().pow(2), purpose)?,
+                mixed: zeroed(table_rows * (layout.ones() / 4 + 1), purpose)?,
+                pairs: zeroed(triangle(table_rows), purpose)?,
+            })
+        });
+        Ok(Self { data, layout, sums: sums.collect::<Result<_>>()?, panel, shifts })
+    }
+
+    fn quads(&self) -> usize {
+        self.layout.ones() / 4 + 1
+    }
+
+    fn weigh(&mut self, buffers: &mut Buffers) {
+        let Buffers { targets, arrangement, weights, roots, scratch, .. } = buffers;
+        let arranged = arrangement.arrange(&targets.weights, &mut scratch[0]);
+        weights.clear();
+        for (run, RawSums { totals, .. }) in arrangement.runs.iter().zip(&mut self.sums) {
+            let own = &arranged[run.clone()];
+            weights.extend_from_slice(own);
+            weights.resize(run.end.next_multiple_of(ROW_STEP), 0.0);
+            vectorised(
+                #[inline(always)]
+                || {
+                    totals.count += own.iter().filter(|&&weight| weight > 0.0).count() as f64;
+                    totals.weight_squares += sum_pairs(own, own, |a, b| a * b);
+                },
+            );
+        }
+        roots.clone_from(weights);
+        if weights.iter().fold(false, |any, &weight| any | (weight != 1.0)) {
+            vectorised(
+                #[inline(always)]
+                || roots.iter_mut().for_each(|root| *root = root.sqrt()),
+            );
+        }
+        self.panel.column_mut(self.layout.ones())[..roots.len()].copy_from_slice(roots);
+    }
+
+    fn pack(&mut self, rows: Range<usize>, buffers: &mut Buffers) {
+        let Buffers { targets, arrangement, roots, scratch: [read, arranged], .. } = buffers;
+        let (features, target) = (self.data.features(), self.shifts.len() - 1);
+        for (index, &(slot, column)) in self.layout.dense.iter().chain([&(target, None)]).enumerate() {
+            let values = match column {
+                Some(column) => column.numbers(rows.clone(), read),
+                None if slot == target => &targets.values,
+                None => features.slot(slot, rows.clone(), read),
+            };
+            if self.shifts[slot].is_nan() {
+                self.shifts[slot] = typical(values, &targets.weights);
+            }
+            let shift = if self.shifts[slot].is_nan() { 0.0 } else { self.shifts[slot] };
+            let (values, roots) = (arrangement.arrange(values, arranged), &roots[..]);
+            let (out, padding) = self.panel.column_mut(index)[..roots.len()].split_at_mut(values.len());
+            padding.fill(0.0);
+            vectorised(
+                #[inline(always)]
+                move || out.iter_mut().zip(values).zip(roots).for_each(|((out, x), root)| *out = (x - shift) * root),
+            );
+        }
+    }
+
+    /// Lays out the codes, and the panel row by row, for the tables.
+    fn pack_for_tables(&self, rows: Range<usize>, buffers: &mut Buffers) {
+        let Buffers { arrangement, roots, rows: quads, levels, scratch: [read, arranged], .. } = buffers;
+        quads.resize(roots.len() * self.quads(), [0.0; 4]);
+        for quad in 0..self.quads() {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|i| &self.panel.column(4 * quad + i)[..roots.len()]);
+            for (i, (row, root)) in quads.chunks_exact_mut(self.quads()).zip(&*roots).enumerate() {
+                row[quad] = [a[i] * root, b[i] * root, c[i] * root, d[i] * root];
+            }
+        }
+        levels.resize(self.layout.one_hots.len(), Vec::new());
+        for (levels, &(first, block)) in levels.iter_mut().zip(&self.layout.one_hots) {
+            let codes = arrangement.arrange(block.codes.numbers(rows.clone(), read), arranged);
+            levels.resize(codes.len(), 0);
+            let (levels, last) = (&mut levels[..], block.categories.min(block.width) as f64);
+            vectorised(
+                #[inline(always)]
+                move || {
+                    for (level, &code) in levels.iter_mut().zip(codes) {
+                        // `OneHot::slot` in a form that vectorises: adding 2^52 leaves an integer in the low bits.
+                        let slot = if code >= 0.0 && code < last { code.trunc() } else { last };
+                        *level = first as u32 + (slot + 4_503_599_627_370_496.0).to_bits() as u32;
+                    }
+                },
+            );
+        }
+    }
+
+    fn add_one_hots(&mut self, buffers: &Buffers) {
+        let quads = self.quads();
+        for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums) {
+            let rows = &buffers.rows[run.start * quads..run.end * quads];
+            for (block, levels) in buffers.levels.iter().enumerate() {
+                let (levels, mixed) = (&levels[run.clone()], &mut sums.mixed[..]);
+                vectorised(
+                    #[inline(always)]
+                    move || match quads {
+                        1 => add_by_level(mixed, levels, rows, 1),
+                        2 => add_by_level(mixed, levels, rows, 2),
+                        _ => add_by_level(mixed, levels, rows, quads),
+                    },
+                );
+                for earlier in &buffers.levels[..block] {
+                    for ((&a, &b), weight) in levels.iter().zip(&earlier[run.clone()]).zip(&buffers.weights[run.clone()]) {
+                        sums.pairs[triangle(a as usize) + b as usize] += weight;
+                    }
+                }
+            }
+        }
+    }
+
+    fn add_sparse(&mut self, first_row: usize, buffers: &Buffers) {
+        let (quads, mut entries) = (self.quads(), Vec::new());
+        for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums) {
+            for position in run.clone() {
+                entries.clear();
+                entries.extend(buffers.levels.iter().map(|levels| (levels[position] as usize, 1.0)));
+                for &(first, block) in &self.layout.sparse {
+                    let (slots, values) = block.row(first_row + buffers.arrangement.row_at(position));
+                    entries.extend(slots.iter().zip(values).map(|(&slot, &x)| (first + slot as usize, x)));
+                }
+                let row = buffers.rows[position * quads..][..quads].as_flattened();
+                for (i, &(a, x)) in entries.iter().enumerate().skip(buffers.levels.len()) {
+                    let mixed = sums.mixed[a * quads..][..quads].as_flattened_mut();
+                    mixed.iter_mut().zip(row).for_each(|(sum, value)| *sum += x * value);
+                    let (pairs, weighted) = (&mut sums.pairs[triangle(a)..], x * buffers.weights[position]);
+                    entries[..=i].iter().for_each(|&(b, other)| pairs[b] += weighted * other);
+                }
+            }
+        }
+    }
+
+    fn read(&mut self, rows: Range<usize>, block: usize, response: &Response, groups: Option<Groups>, job: &Job) -> Result<()> {
+        let (mut buffers, mut upcoming) = (Buffers::default(), Vec::new());
+        for part in blocks(rows.clone(), block) {
+            job.check()?;
+            response(part.clone(), &mut buffers.targets)?;
+            buffers.arrangement.set(part.clone(), groups);
+            self.weigh(&mut buffers);
+            self.pack(part.clone(), &mut buffers);
+            // The kernel is bound by arithmetic, so it has time to fetch the next block.
+            let next = part.end..rows.end.min(part.end + block);
+            let columns = self.layout.dense.iter().rev().filter_map(|(_, column)| (*column)?.in_place(next.clone()));
+            upcoming.clear();
+            upcoming.extend(columns.flat_map(|values| values.chunks(block / self.sums.len().min(8)).rev()));
+            for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums).filter(|(run, _)| !run.is_empty()) {
+                let padded = run.start..run.end.next_multiple_of(ROW_STEP);
+                self.panel.add_products(level(), padded, &mut sums.dense, &mut upcoming);
+            }
+            if self.layout.table_rows > 0 {
+                self.pack_for_tables(part.clone(), &mut buffers);
+                self.add_one_hots(&buffers);
+            }
+            if !self.layout.sparse.is_empty() {
+                self.add_sparse(part.start, &buffers);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn raw(&self, sums: &RawSums, a: Place, b: Place) -> f64 {
+        use Place::{Dense, Level, Sparse};
+        let mixed = |row: usize, column: usize| sums.mixed[row * self.quads() + column / 4][column % 4];
+        match (a, b) {
+            (Dense(a), Dense(b)) => sums.dense[a.max(b) * self.panel.side() + a.min(b)],
+            (Dense(column), Level(row) | Sparse(row)) | (Level(row) | Sparse(row), Dense(column)) => mixed(row, column),
+            (Level(a), Level(b)) if a == b => mixed(a, self.layout.ones()),
+            (Level(a) | Sparse(a), Level(b) | Sparse(b)) => sums.pairs[triangle(a.max(b)) + a.min(b)],
+        }
+    }
+
+    fn shift(&self, slot: usize) -> f64 {
+        if self.shifts[slot].is_nan() { 0.0 } else { self.shifts[slot] }
+    }
+
+    /// The slots whose shift was too far from their mean, each with that mean.
+    fn badly_shifted(&self) -> Vec<(usize, f64)> {
+        let ones = Place::Dense(self.layout.ones());
+        let total = |a, b| self.sums.iter().map(|sums| self.raw(sums, a, b)).sum::<f64>();
+        let slots = self.layout.places.iter().enumerate().filter(|(_, place)| !matches!(place, Place::Level(_)));
+        let bad = slots.filter_map(|(slot, &place)| {
+            let (sum, squares) = (total(place, ones), total(place, place));
+            let mean = sum / total(ones, ones);
+            (squares - sum * mean < LEAST_SHARE_LEFT * squares).then(|| (slot, self.shift(slot) + mean))
+        });
+        bad.collect()
+    }
+
+    fn centred(&self, sums: &RawSums) -> Result<Moments> {
+        let (places, ones) = (&self.layout.places, Place::Dense(self.layout.ones()));
+        let mut moments = Moments::zeros(places.len(), triangle(places.len()))?;
+        let weight = self.raw(sums, ones, ones);
+        let is_finite = places.iter().all(|&place| self.raw(sums, place, place).is_finite());
+        moments.totals = Totals { weight: if is_finite { weight } else { f64::NAN }, ..sums.totals };
+        if weight == 0.0 {
+            return Ok(moments);
+        }
+        let (mut means, mut varies) = (Vec::new(), Vec::new());
+        for (i, &a) in places.iter().enumerate() {
+            let (sum, squares) = (self.raw(sums, a, ones), self.raw(sums, a, a));
+            means.push(sum / weight);
+            varies.push(squares - sum * means[i] > 1e-13 * squares);
+            let is_always_set = !varies[i] && matches!(a, Place::Level(_)) && sum > 0.0;
+            moments.means[i] = if is_always_set { 1.0 } else { self.shift(i) + means[i] };
+            for (j, product) in moments.products[triangle(i)..][..=i].iter_mut().enumerate() {
+                *product = if varies[i] && varies[j] { self.raw(sums, a, places[j]) - sum * means[j] } else { 0.0 };
+            }
+        }
+        Ok(moments)
+    }
+}
+
+#[inline(always)]
+fn add_by_level(table: &mut [Quad], levels: &[u32], rows: &[Quad], quads: usize) {
+    for (&level, row) in levels.iter().zip(rows.chunks_exact(quads)) {
+        for (sum, quad) in table[level as usize * quads..][..quads].iter_mut().zip(row) {
+            *sum = [sum[0] + quad[0], sum[1] + quad[1], sum[2] + quad[2], sum[3] + quad[3]];
+        }
+    }
+}
+
+/// The moments of each group, or of all the rows as one group.
+pub fn products(data: &LinearData, response: &Response, groups: Option<Groups>, job: &Job) -> Result<Vec<Moments>> {
+    let (layout, count) = (Layout::new(data.features()), groups.map_or(1, |groups| groups.count));
+    let block = if count > 1 { 2 * BLOCK } else { BLOCK };
+    let of_piece = |rows: Range<usize>| {
+        let block = block.min(rows.len().max(ROW_STEP));
+        let mut piece = Piece::new(data, &layout, vec![f64::NAN; layout.places.len()], count, block)?;
+        piece.read(rows.clone(), block, response, groups, job)?;
+        let (bad, mut better) = (piece.badly_shifted(), None);
+        if !bad.is_empty() {
+            let (layout, mut shifts) = (better.insert(layout.clone()), piece.shifts);
+            for (slot, mean) in bad {
+                shifts[slot] = mean;
+                if matches!(layout.places[slot], Place::Sparse(_)) {
+                    layout.make_dense(slot, None);
+                }
+            }
+            piece = Piece::new(data, layout, shifts, count, block)?;
+            piece.read(rows, block, response, groups, job)?;
+        }
+        piece.sums.iter().map(|sums| piece.centred(sums)).collect()
+    };
+    data.reduce(count * layout.places.len().pow(2), job, of_piece, |total: &mut Vec<Moments>, part| {
+        total.iter_mut().zip(&part).for_each(|(total, part)| total.merge(part));
+    })
+}

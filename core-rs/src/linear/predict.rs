@@ -1,0 +1,192 @@
+//! Scoring. Terms are added in slot order and the intercept last, so a batch and a row give the same bits.
+
+use super::glm::Glm;
+use crate::data::{Block, Column, FeatureMatrix, check_finite};
+use crate::door::{Array, Compiled, RowFunction};
+use crate::error::{Result, zeroed};
+use crate::fail;
+use crate::job::Job;
+use crate::simd::vectorised;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use ts_rs::TS;
+
+/// Rows a block, for a pass that reads each value once.
+pub const STREAM_BLOCK: usize = 4096;
+/// Columns read side by side, which keeps more reads from memory in flight.
+const ABREAST: usize = 6;
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[ts(rename = "LinearCoefficients")]
+pub struct Line {
+    pub coefficients: Array<f64>,
+    pub intercept: f64,
+}
+
+impl Line {
+    pub fn new(coefficients: Vec<f64>, intercept: f64) -> Self {
+        Self { coefficients: coefficients.into(), intercept }
+    }
+
+    pub fn flat(width: usize, intercept: f64) -> Self {
+        Self::new(vec![0.0; width], intercept)
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.intercept.is_finite() && self.coefficients.iter().all(|beta| beta.is_finite())
+    }
+
+    pub fn check_width(&self, features: &FeatureMatrix) -> Result<()> {
+        let (own, width) = (self.coefficients.len(), features.width());
+        if own != width {
+            fail!(SizeMismatch, "the model has {own} coefficients, but there are {width} features.");
+        }
+        Ok(())
+    }
+
+    pub fn predict(&self, features: &FeatureMatrix, rows: Range<usize>, out: &mut [f64], scratch: &mut Vec<f64>) {
+        self.predict_centred(features, &[], rows, out, scratch);
+    }
+
+    /// Subtracts `centre`, unless it is empty, from each numeric or dense slot first.
+    pub fn predict_centred(
+        &self,
+        features: &FeatureMatrix,
+        centre: &[f64],
+        rows: Range<usize>,
+        out: &mut [f64],
+        scratch: &mut Vec<f64>,
+    ) {
+        out.fill(0.0);
+        let centre_of = |slot: usize| centre.get(slot).copied().unwrap_or(0.0);
+        let (mut waiting, mut count) = ([Term::default(); ABREAST], 0);
+        for (first, block) in features.blocks() {
+            let betas = &self.coefficients[first..first + block.width()];
+            if let Block::Numeric(column) = block
+                && let Some(values) = column.in_place(rows.clone())
+            {
+                waiting[count] = Term { values, centre: centre_of(first), beta: betas[0] };
+                count = (count + 1) % ABREAST;
+                if count == 0 {
+                    add_terms(out, waiting);
+                }
+                continue;
+            }
+            waiting[..std::mem::take(&mut count)].iter().for_each(|&term| add_terms(out, [term]));
+            match block {
+                Block::Numeric(column) => {
+                    let values = column.numbers(rows.clone(), scratch);
+                    add_terms(out, [Term { values, centre: centre_of(first), beta: betas[0] }]);
+                }
+                Block::OneHot(block) => {
+                    for (sum, &code) in out.iter_mut().zip(block.codes.numbers(rows.clone(), scratch)) {
+                        *sum += betas.get(block.slot(code)).unwrap_or(&0.0);
+                    }
+                }
+                Block::Dense(block) => {
+                    scratch.clear();
+                    scratch.extend((first..first + block.width).map(centre_of));
+                    let each_row = block.pieces(rows.clone()).flat_map(|(_, values)| values.chunks(block.width.max(1)));
+                    for (sum, row) in out.iter_mut().zip(each_row) {
+                        let terms = row.iter().zip(&*scratch).zip(betas);
+                        *sum = terms.fold(*sum, |sum, ((x, centre), beta)| sum + (x - centre) * beta);
+                    }
+                }
+                Block::Sparse(block) => {
+                    for (sum, (slots, values)) in out.iter_mut().zip(block.iter(rows.clone())) {
+                        *sum = slots.iter().zip(values).fold(*sum, |sum, (&slot, x)| sum + x * betas[slot as usize]);
+                    }
+                }
+            }
+        }
+        waiting[..count].iter().for_each(|&term| add_terms(out, [term]));
+        out.iter_mut().for_each(|sum| *sum += self.intercept);
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Term<'a> {
+    values: &'a [f64],
+    centre: f64,
+    beta: f64,
+}
+
+fn add_terms<const COUNT: usize>(out: &mut [f64], terms: [Term; COUNT]) {
+    const LANES: usize = 8;
+    vectorised(
+        #[inline(always)]
+        move || {
+            let (chunks, rest) = out.as_chunks_mut::<LANES>();
+            let columns = terms.map(|term| &term.values.as_chunks::<LANES>().0[..chunks.len()]);
+            for (i, chunk) in chunks.iter_mut().enumerate() {
+                let mut sums = *chunk;
+                for (term, column) in terms.iter().zip(columns) {
+                    (0..LANES).for_each(|lane| sums[lane] += (column[i][lane] - term.centre) * term.beta);
+                }
+                *chunk = sums;
+            }
+            for (sum, row) in rest.iter_mut().zip(chunks.len() * LANES..) {
+                terms.iter().for_each(|term| *sum += (term.values[row] - term.centre) * term.beta);
+            }
+        },
+    );
+}
+
+#[derive(Deserialize, TS)]
+pub struct LinearScorer {
+    line: Line,
+    /// Turns the linear predictor into a mean.
+    glm: Option<Glm>,
+}
+
+#[derive(Deserialize, TS)]
+pub struct LinearPredictRequest<'a> {
+    #[serde(borrow)]
+    features: FeatureMatrix<'a>,
+    offset: Option<Column<'a>>,
+    scorer: LinearScorer,
+}
+
+pub fn predict(request: LinearPredictRequest, job: &Job) -> Result<Array<f64>> {
+    let LinearPredictRequest { features, offset, scorer: LinearScorer { line, glm } } = &request;
+    line.check_width(features)?;
+    offset.iter().try_for_each(|offset| check_finite(offset, "offset", job))?;
+    let mut predictions = zeroed(features.rows(), "the predictions")?;
+    job.fill_rows(&mut predictions, 1, STREAM_BLOCK, |rows, out| {
+        let mut scratch = Vec::new();
+        line.predict(features, rows.clone(), out, &mut scratch);
+        if let Some(offset) = offset {
+            out.iter_mut().zip(offset.numbers(rows, &mut scratch)).for_each(|(eta, offset)| *eta += offset);
+        }
+        if let Some(glm) = glm {
+            out.iter_mut().for_each(|eta| *eta = glm.mean(*eta));
+        }
+        Ok(())
+    })?;
+    Ok(predictions.into())
+}
+
+/// A GLM's row has its offset after the features, and gives the mean and then the linear predictor.
+impl RowFunction for LinearScorer {
+    fn input_len(&self) -> usize {
+        self.line.coefficients.len() + usize::from(self.glm.is_some())
+    }
+
+    fn output_len(&self) -> usize {
+        1 + usize::from(self.glm.is_some())
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+        let Line { coefficients, intercept } = &self.line;
+        output[0] = input.iter().zip(&**coefficients).fold(0.0, |sum, (x, beta)| sum + x * beta) + intercept;
+        if let Some(glm) = self.glm {
+            output[1] = output[0] + input[coefficients.len()];
+            output[0] = glm.mean(output[1]);
+        }
+        Ok(())
+    }
+}
+
+pub fn compile(scorer: LinearScorer, _: &Job) -> Result<Compiled> {
+    Ok(Compiled::new(scorer))
+}

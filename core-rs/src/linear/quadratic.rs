@@ -1,0 +1,65 @@
+//! Half the mean squared residual as a function of the coefficients, from the moments or from the rows.
+
+use super::moments::Moments;
+use super::pass::{Loss, Pass};
+use super::predict::Line;
+use super::source::Source;
+use crate::door::Array;
+use crate::error::{Result, zeroed};
+use crate::optim::vector::{add_scaled, dot, times};
+
+/// The loss of features multiplied by `scales`, for a target multiplied by the last of them.
+pub struct Quadratic {
+    /// Square and symmetric, over the features and the target.
+    matrix: Vec<f64>,
+    product: Vec<f64>,
+}
+
+impl Quadratic {
+    pub fn new(moments: &Moments, scales: &[f64], centred: bool) -> Result<Self> {
+        let side = scales.len();
+        let mut matrix = zeroed(side * side, "the products of the features")?;
+        for i in 0..side {
+            for j in 0..=i {
+                let product = moments.mean_product(i, j, centred) * scales[i] * scales[j];
+                (matrix[i * side + j], matrix[j * side + i]) = (product, product);
+            }
+        }
+        Ok(Self { matrix, product: vec![0.0; side] })
+    }
+
+    pub fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let width = x.len();
+        self.product.fill(0.0);
+        for (row, &factor) in self.matrix.chunks(width + 1).zip(x.iter().chain(&[-1.0])) {
+            if factor != 0.0 {
+                add_scaled(&mut self.product, factor, row);
+            }
+        }
+        gradient.copy_from_slice(&self.product[..width]);
+        0.5 * (dot(x, gradient) - self.product[width])
+    }
+}
+
+/// The same function, with a pass over the rows for each evaluation.
+pub struct RowQuadratic {
+    scales: Vec<f64>,
+    centre: Array<f64>,
+    level: f64,
+}
+
+impl RowQuadratic {
+    pub fn new(moments: &Moments, scales: &[f64], centred: bool) -> Self {
+        let centre = moments.feature_means().iter().map(|&mean| if centred { mean } else { 0.0 }).collect();
+        Self { scales: scales.to_vec(), centre, level: if centred { moments.target_mean() } else { 0.0 } }
+    }
+
+    pub fn evaluate(&self, source: &mut Source, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let (width, target_scale) = (x.len(), self.scales[x.len()]);
+        let line = Line::new(times(x, &self.scales).iter().map(|beta| beta / target_scale).collect(), self.level);
+        let sums = source.sums(Pass::Gradient { line, centre: self.centre.clone(), loss: Loss::Squared })?;
+        let share = target_scale / sums[width + 2];
+        gradient.iter_mut().zip(&sums).zip(&self.scales).for_each(|((slope, sum), scale)| *slope = sum * scale * share);
+        Ok(sums[width + 3] * share * target_scale)
+    }
+}

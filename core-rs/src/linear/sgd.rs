@@ -1,0 +1,147 @@
+//! Gradient descent as Spark's RDD API does it: unscaled features, and steps that shrink as 1/√t.
+
+use super::fit::{LinearFit, Notice};
+use super::moments::Moments;
+use super::pass::{Loss, Pass};
+use super::predict::Line;
+use super::quadratic::Quadratic;
+use super::source::Source;
+use crate::door::Array;
+use crate::error::Result;
+use crate::fail;
+use crate::optim::vector::{add_scaled, dot, norm, plus_scaled, scaled};
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// A fit that ends with this many times the loss that it began with has diverged.
+const BLOWN_UP: f64 = 100.0;
+
+#[derive(Clone, Copy, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "SgdPenalty")]
+pub enum Penalty {
+    None,
+    L1,
+    L2,
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct SgdSettings {
+    iterations: f64,
+    step: f64,
+    mini_batch_fraction: f64,
+    reg_param: f64,
+    reg_type: Penalty,
+    intercept: bool,
+    convergence_tol: f64,
+    seed: f64,
+    initial_weights: Option<Array<f64>>,
+}
+
+struct Gradients<'a> {
+    moments: &'a Moments,
+    /// About the means, where the moments can stand in for the rows.
+    quadratic: Option<Quadratic>,
+    origin: Array<f64>,
+}
+
+impl Gradients<'_> {
+    /// Half the mean squared error at `weights`, whose last is the intercept, with its gradient. `None` for an empty batch.
+    fn at(&mut self, source: &mut Source, weights: &[f64], loss: Loss) -> Result<Option<(f64, Vec<f64>)>> {
+        let (width, moments) = (source.width, self.moments);
+        let (coefficients, intercept) = (&weights[..width], weights[width]);
+        if let Some(quadratic) = &mut self.quadratic {
+            let bias = dot(coefficients, &moments.means) + intercept - moments.target_mean();
+            let mut gradient = vec![bias; width + 1];
+            let value = quadratic.evaluate(coefficients, &mut gradient[..width]);
+            add_scaled(&mut gradient[..width], bias, &moments.means);
+            return Ok(Some((value + 0.5 * bias * bias, gradient)));
+        }
+        let line = Line::new(coefficients.to_vec(), intercept);
+        let sums = source.sums(Pass::Gradient { line, centre: self.origin.clone(), loss })?;
+        let count = sums[width + 2];
+        Ok((count > 0.0).then(|| (sums[width + 3] / count, scaled(&sums[..=width], count.recip()))))
+    }
+
+    fn loss(&mut self, source: &mut Source, weights: &[f64]) -> Result<f64> {
+        Ok(self.at(source, weights, Loss::Squared)?.map_or(0.0, |(loss, _)| loss))
+    }
+}
+
+impl SgdSettings {
+    fn stepped(&self, weights: &[f64], gradient: &[f64], iteration: usize) -> Vec<f64> {
+        let step = self.step / (iteration as f64).sqrt();
+        let shrink = step * self.reg_param;
+        let update = |(&weight, slope): (&f64, &f64)| match (self.reg_type, weight - step * slope) {
+            (Penalty::None, moved) => moved,
+            (Penalty::L2, _) => weight * (1.0 - shrink) - step * slope,
+            (Penalty::L1, moved) => moved - moved.max(-shrink).min(shrink),
+        };
+        weights.iter().zip(gradient).map(update).collect()
+    }
+
+    fn diverged(&self, moments: &Moments) -> Result<LinearFit> {
+        // The mean squared length of a row bounds the loss's curvature, and any step below its reciprocal is stable.
+        let square = |j: usize| moments.deviation(j).powi(2) + moments.means[j].powi(2);
+        let ridge = if matches!(self.reg_type, Penalty::L2) { self.reg_param } else { 0.0 };
+        let curvature = (0..moments.width()).map(square).sum::<f64>() + f64::from(u8::from(self.intercept)) + ridge;
+        let (step, exponent) = (self.step, libm::floor(-libm::log10(curvature)) as i32);
+        fail!(
+            Diverged,
+            "the descent diverged, because step {step} is too long for features of this size. \
+             Set step to 1e{exponent} or less, or scale the features with StandardScaler."
+        )
+    }
+}
+
+pub fn fit(source: &mut Source, settings: &SgdSettings) -> Result<LinearFit> {
+    let (width, iterations, fraction) = (source.width, settings.iterations as usize, settings.mini_batch_fraction);
+    let mut weights = settings.initial_weights.as_ref().map_or_else(|| vec![0.0; width], |weights| weights.to_vec());
+    if weights.len() != width {
+        let given = weights.len();
+        fail!(SizeMismatch, "initialWeights has {given} values, but there are {width} features. Give one for each.");
+    }
+    weights.push(f64::from(u8::from(settings.intercept)));
+
+    let uses_products = fraction >= 1.0 && source.products_are_cheaper(iterations.min(1000));
+    let moments = source.moments(if uses_products { Pass::Products } else { Pass::Spread })?;
+    let quadratic = uses_products.then(|| Quadratic::new(&moments, &vec![1.0; width + 1], true)).transpose()?;
+    let mut gradients = Gradients { moments: &moments, quadratic, origin: vec![0.0; width].into() };
+    let loss_of_zeros = 0.5 * (moments.deviation(width).powi(2) + moments.target_mean().powi(2));
+    let first_loss = match norm(&weights) {
+        0.0 => loss_of_zeros,
+        _ => loss_of_zeros.max(gradients.loss(source, &weights)?),
+    };
+
+    let (mut updates, mut converged) = (0, false);
+    for iteration in 1..=iterations {
+        source.job.check()?;
+        let loss = if fraction < 1.0 { Loss::Sampled { seed: settings.seed, iteration, fraction } } else { Loss::Squared };
+        let Some((_, mut gradient)) = gradients.at(source, &weights, loss)? else { continue };
+        gradient[width] = if settings.intercept { gradient[width] } else { 0.0 };
+        let next = settings.stepped(&weights, &gradient, iteration);
+        let change = norm(&plus_scaled(&next, -1.0, &weights));
+        (weights, updates) = (next, updates + 1);
+        if !change.is_finite() {
+            return settings.diverged(&moments);
+        }
+        converged = updates > 1 && change < settings.convergence_tol * norm(&weights).max(1.0);
+        if converged {
+            break;
+        }
+    }
+    let last_loss = gradients.loss(source, &weights)?;
+    if last_loss > BLOWN_UP * first_loss || !last_loss.is_finite() {
+        return settings.diverged(&moments);
+    }
+    // Steps too short to get anywhere also pass the test above.
+    let is_stuck = converged && settings.initial_weights.is_none() && last_loss > 0.99 * first_loss && last_loss > 0.0;
+    let notices = [
+        (!converged).then_some(Notice::OutOfIterations),
+        is_stuck.then_some(Notice::Stalled),
+        (last_loss > first_loss * (1.0 + 1e-9)).then_some(Notice::WorseThanStart),
+    ];
+    let fit = LinearFit::new(Line::new(weights[..width].to_vec(), weights[width]), &moments);
+    Ok(LinearFit { iterations: updates, notices: notices.into_iter().flatten().collect(), ..fit })
+}
