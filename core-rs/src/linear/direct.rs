@@ -58,7 +58,8 @@ impl<T: Real> System<'_, T> {
             0.0 => f64::INFINITY,
             _ => inverse.sqrt() * scale / root_weight,
         };
-        let mut errors: Vec<f64> = self.factor.inverse_diagonal(job)?.into_iter().zip(&self.scales).map(error).collect();
+        let mut errors: Vec<f64> =
+            self.factor.inverse_diagonal(job)?.into_iter().zip(&self.scales).map(error).collect();
         if self.has_intercept {
             let mut means: Vec<T> = times(&self.scales, &self.moments.means).into_iter().map(T::from).collect();
             self.factor.forward(&mut means);
@@ -104,7 +105,8 @@ impl<'a> System<'a, f64> {
     /// The change to `coefficients`, where the moments' target is what they leave unexplained.
     pub fn step_from(&self, coefficients: &[f64]) -> Line {
         let target = self.moments.width();
-        let products: Vec<f64> = (0..target).map(|j| self.moments.mean_product(target, j, self.has_intercept)).collect();
+        let products: Vec<f64> =
+            (0..target).map(|j| self.moments.mean_product(target, j, self.has_intercept)).collect();
         self.correction(coefficients, &products, self.moments.target_mean())
     }
 

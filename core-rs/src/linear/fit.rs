@@ -94,7 +94,10 @@ impl LinearFit {
 
     pub fn check_finite(&self) -> Result<()> {
         if !self.line.is_finite() {
-            fail!(FitFailed, "a coefficient is too large for a double. Bring the features and label to ordinary sizes.");
+            fail!(
+                FitFailed,
+                "a coefficient is too large for a double. Bring the features and label to ordinary sizes."
+            );
         }
         Ok(())
     }

@@ -67,8 +67,10 @@ impl Huber<'_> {
 
 pub fn fit(source: &mut Source, moments: &Moments, settings: &LinearSettings, epsilon: f64) -> Result<LinearFit> {
     let (width, has_intercept) = (source.width, settings.fit_intercept);
-    let scales: Vec<f64> = (0..width).map(|j| reciprocal_or_zero(moments.sample_factor() * moments.deviation(j))).collect();
-    let centre: Array<f64> = moments.feature_means().iter().map(|&mean| if has_intercept { mean } else { 0.0 }).collect();
+    let scales: Vec<f64> =
+        (0..width).map(|j| reciprocal_or_zero(moments.sample_factor() * moments.deviation(j))).collect();
+    let centre: Array<f64> =
+        moments.feature_means().iter().map(|&mean| if has_intercept { mean } else { 0.0 }).collect();
     let mut huber = Huber { settings, epsilon, scales, centre, unit: 1.0, level: 0.0 };
 
     // Spark starts every unknown at 1 and stops relative to the first loss, which suits labels of ordinary size only.

@@ -39,7 +39,8 @@ impl Inference {
         let error = |&unit: &f64| if unit.is_finite() { unit * variance.sqrt() } else { unit };
         let standard_errors: Array<f64> = unit_errors.iter().map(error).collect();
         let estimates = line.coefficients.iter().chain([&line.intercept]).zip(&*standard_errors);
-        let t_values: Array<f64> = estimates.map(|(&beta, error)| if beta == 0.0 { 0.0 } else { beta / error }).collect();
+        let t_values: Array<f64> =
+            estimates.map(|(&beta, error)| if beta == 0.0 { 0.0 } else { beta / error }).collect();
         let p_values = t_values.iter().map(|&t| two_sided_tail(t, degrees_of_freedom)).collect();
         Some(Self { standard_errors, t_values, p_values, degrees_of_freedom })
     }

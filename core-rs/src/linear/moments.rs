@@ -82,9 +82,13 @@ impl Moments {
             fail!(EmptyData, "every row has weight 0. Give some rows a positive weight.");
         }
         if !self.is_finite() {
-            fail!(InvalidValue, "the values are so large that their squares overflow. Divide them by a constant first.");
+            fail!(
+                InvalidValue,
+                "the values are so large that their squares overflow. Divide them by a constant first."
+            );
         }
-        let is_tiny = |slot: usize| (f64::MIN_POSITIVE..1e-153).contains(&self.means[slot].abs().max(self.deviation(slot)));
+        let is_tiny =
+            |slot: usize| (f64::MIN_POSITIVE..1e-153).contains(&self.means[slot].abs().max(self.deviation(slot)));
         if (0..self.means.len()).any(is_tiny) {
             fail!(InvalidValue, "a column is so small that its squares underflow. Multiply it by a constant first.");
         }

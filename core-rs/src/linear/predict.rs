@@ -133,22 +133,17 @@ fn add_terms<const COUNT: usize>(out: &mut [f64], terms: [Term; COUNT]) {
 }
 
 #[derive(Deserialize, TS)]
-pub struct LinearScorer {
+pub struct LinearPredictRequest<'a> {
+    #[serde(borrow)]
+    features: FeatureMatrix<'a>,
+    offset: Option<Column<'a>>,
     line: Line,
     /// Turns the linear predictor into a mean.
     glm: Option<Glm>,
 }
 
-#[derive(Deserialize, TS)]
-pub struct LinearPredictRequest<'a> {
-    #[serde(borrow)]
-    features: FeatureMatrix<'a>,
-    offset: Option<Column<'a>>,
-    scorer: LinearScorer,
-}
-
 pub fn predict(request: LinearPredictRequest, job: &Job) -> Result<Array<f64>> {
-    let LinearPredictRequest { features, offset, scorer: LinearScorer { line, glm } } = &request;
+    let LinearPredictRequest { features, offset, line, glm } = &request;
     line.check_width(features)?;
     offset.iter().try_for_each(|offset| check_finite(offset, "offset", job))?;
     let mut predictions = zeroed(features.rows(), "the predictions")?;
@@ -166,23 +161,32 @@ pub fn predict(request: LinearPredictRequest, job: &Job) -> Result<Array<f64>> {
     Ok(predictions.into())
 }
 
-/// A GLM's row has its offset after the features, and gives the mean and then the linear predictor.
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct LinearScorer {
+    line: Line,
+    glm: Option<Glm>,
+    /// Whether a row has an offset after its features, and gives its linear predictor after its mean.
+    has_offset: bool,
+}
+
 impl RowFunction for LinearScorer {
     fn input_len(&self) -> usize {
-        self.line.coefficients.len() + usize::from(self.glm.is_some())
+        self.line.coefficients.len() + usize::from(self.has_offset)
     }
 
     fn output_len(&self) -> usize {
-        1 + usize::from(self.glm.is_some())
+        1 + usize::from(self.has_offset)
     }
 
     fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
         let Line { coefficients, intercept } = &self.line;
-        output[0] = input.iter().zip(&**coefficients).fold(0.0, |sum, (x, beta)| sum + x * beta) + intercept;
-        if let Some(glm) = self.glm {
-            output[1] = output[0] + input[coefficients.len()];
-            output[0] = glm.mean(output[1]);
+        let mut eta = input.iter().zip(&**coefficients).fold(0.0, |sum, (x, beta)| sum + x * beta) + intercept;
+        if self.has_offset {
+            eta += input[coefficients.len()];
+            output[1] = eta;
         }
+        output[0] = self.glm.map_or(eta, |glm| glm.mean(eta));
         Ok(())
     }
 }

@@ -42,7 +42,10 @@ pub struct LinearSettings {
 
 /// The size that Spark measures the label in: its deviation, or failing that its mean.
 pub fn target_size(moments: &Moments) -> f64 {
-    [moments.deviation(moments.width()), moments.target_mean().abs()].into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
+    [moments.deviation(moments.width()), moments.target_mean().abs()]
+        .into_iter()
+        .find(|&size| size > 0.0)
+        .unwrap_or(1.0)
 }
 
 /// Whether an intercept alone, or nothing at all, fits every row.
@@ -65,7 +68,8 @@ impl LinearSettings {
     }
 
     pub fn uses_products(&self, source: &Source) -> bool {
-        self.is_normal(source.width) || (self.epsilon.is_none() && source.products_are_cheaper(self.limits().max_iter.min(30)))
+        self.is_normal(source.width)
+            || (self.epsilon.is_none() && source.products_are_cheaper(self.limits().max_iter.min(30)))
     }
 
     pub fn ridge(&self, moments: &Moments) -> Ridge {
@@ -76,7 +80,8 @@ impl LinearSettings {
     fn scales(&self, moments: &Moments) -> Vec<f64> {
         let (width, factor) = (moments.width(), moments.sample_factor());
         let factor = if self.is_normal(width) { 1.0 } else { factor };
-        let target = if moments.deviation(width) > 0.0 { factor * moments.deviation(width) } else { target_size(moments) };
+        let target =
+            if moments.deviation(width) > 0.0 { factor * moments.deviation(width) } else { target_size(moments) };
         (0..width).map(|j| factor * moments.deviation(j)).chain([target]).map(reciprocal_or_zero).collect()
     }
 
@@ -86,7 +91,8 @@ impl LinearSettings {
         let strength = self.reg_param * target_scale;
         let sizes = || scales[..width].iter().map(|&scale| if self.standardization { 1.0 } else { scale });
         let l1: Vec<f64> = sizes().map(|size| strength * self.elastic_net_param * size).collect();
-        let l2: Vec<f64> = sizes().map(|size| (strength * (1.0 - self.elastic_net_param) * size * size).min(1e300)).collect();
+        let l2: Vec<f64> =
+            sizes().map(|size| (strength * (1.0 - self.elastic_net_param) * size * size).min(1e300)).collect();
         let mut objective = |x: &[f64], gradient: &mut [f64]| {
             let (value, pull) = (loss(x, gradient)?, times(x, &l2));
             gradient.iter_mut().zip(&pull).for_each(|(slope, pull)| *slope += pull);
@@ -97,7 +103,8 @@ impl LinearSettings {
             _ => owlqn(&mut objective, vec![0.0; width], &l1, self.limits(), job)?,
         };
         let coefficients: Vec<f64> = minimum.x.iter().zip(scales).map(|(x, scale)| x * scale / target_scale).collect();
-        let intercept = if self.fit_intercept { moments.target_mean() - dot(&coefficients, &moments.means) } else { 0.0 };
+        let intercept =
+            if self.fit_intercept { moments.target_mean() - dot(&coefficients, &moments.means) } else { 0.0 };
         let flat = 1e-5 * minimum.history[0].max(1.0);
         Ok(LinearFit::of_minimum(Line::new(coefficients, intercept), minimum, flat, moments))
     }

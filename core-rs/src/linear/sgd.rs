@@ -117,7 +117,8 @@ pub fn fit(source: &mut Source, settings: &SgdSettings) -> Result<LinearFit> {
     let (mut updates, mut converged) = (0, false);
     for iteration in 1..=iterations {
         source.job.check()?;
-        let loss = if fraction < 1.0 { Loss::Sampled { seed: settings.seed, iteration, fraction } } else { Loss::Squared };
+        let loss =
+            if fraction < 1.0 { Loss::Sampled { seed: settings.seed, iteration, fraction } } else { Loss::Squared };
         let Some((_, mut gradient)) = gradients.at(source, &weights, loss)? else { continue };
         gradient[width] = if settings.intercept { gradient[width] } else { 0.0 };
         let next = settings.stepped(&weights, &gradient, iteration);

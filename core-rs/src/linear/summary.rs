@@ -78,7 +78,10 @@ fn residual_range(Targets { values, weights, predictions, scratch }: &mut Target
     scratch.resize(values.len(), 0.0);
     scratch.iter_mut().zip(&*values).zip(&*predictions).for_each(|((residual, y), p)| *residual = y - p);
     if is_weighted {
-        scratch.iter_mut().zip(&*weights).for_each(|(residual, w)| *residual = if *w > 0.0 { *residual * w.sqrt() } else { 0.0 });
+        scratch
+            .iter_mut()
+            .zip(&*weights)
+            .for_each(|(residual, w)| *residual = if *w > 0.0 { *residual * w.sqrt() } else { 0.0 });
     }
     scratch.resize(values.len().next_multiple_of(LANES), scratch[0]);
     let (mut least, mut greatest) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);

@@ -46,7 +46,8 @@ struct Step {
 impl Step {
     fn flattened(self) -> Vec<f64> {
         let (dependent, errors) = (self.dependent.iter().map(|&j| j as f64), self.unit_errors.into_iter().flatten());
-        let head = [self.change.intercept, self.working_weight, f64::from(u8::from(self.is_last)), dependent.len() as f64];
+        let head =
+            [self.change.intercept, self.working_weight, f64::from(u8::from(self.is_last)), dependent.len() as f64];
         head.into_iter().chain(self.change.coefficients.iter().copied()).chain(dependent).chain(errors).collect()
     }
 
@@ -108,7 +109,8 @@ impl GlmSettings {
             let (change, dependent, unit_errors) = (solution.line, solution.dependent, solution.unit_errors);
             Ok(Step { change, working_weight: moments.totals.weight, is_last, dependent, unit_errors }.flattened())
         };
-        let flat = source.digested(pass_for(line, Pass::Working { glm: self.glm, line: Some(line.clone()) }), &solve)?;
+        let flat =
+            source.digested(pass_for(line, Pass::Working { glm: self.glm, line: Some(line.clone()) }), &solve)?;
         Ok(Step::from_flat(&flat, line.coefficients.len()).filter(|step| step.change.is_finite()))
     }
 
@@ -220,8 +222,10 @@ pub fn fit(source: &mut Source, settings: &GlmSettings, wants_summary: bool) -> 
             _ => Ok(Line::flat(width, 0.0)),
         };
         let (outcome, is_damped) = settings.solve(source, start.clone(), &safe_start, wants_summary)?;
-        let (dependent, unit_errors) = outcome.last_step.map_or((Vec::new(), None), |step| (step.dependent, step.unit_errors));
-        let stop = if (outcome.iterations as f64) < settings.max_iter { Notice::Stalled } else { Notice::OutOfIterations };
+        let (dependent, unit_errors) =
+            outcome.last_step.map_or((Vec::new(), None), |step| (step.dependent, step.unit_errors));
+        let stop =
+            if (outcome.iterations as f64) < settings.max_iter { Notice::Stalled } else { Notice::OutOfIterations };
         let notices = [
             is_damped.then_some(Notice::Damped),
             (!outcome.converged).then_some(stop),

@@ -177,7 +177,13 @@ impl Glm {
     }
 
     /// The working residuals and weights at `line`. Without one, the link of the starting means, less the offsets.
-    pub fn read_working(self, data: &LinearData, line: Option<&Line>, rows: Range<usize>, out: &mut Targets) -> Result<()> {
+    pub fn read_working(
+        self,
+        data: &LinearData,
+        line: Option<&Line>,
+        rows: Range<usize>,
+        out: &mut Targets,
+    ) -> Result<()> {
         let Some(line) = line else {
             data.read_labels(rows.clone(), out);
             self.family.check_labels(&data.training.label, rows.start, &out.values)?;

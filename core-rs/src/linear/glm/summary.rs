@@ -56,7 +56,13 @@ impl ForCounts {
 fn likelihood_term(family: Family, y: f64, mean: f64, w: f64, log_factorials: &mut ForCounts) -> f64 {
     let mut log_factorial = |count: f64| log_factorials.get(count, |count| lgamma(count + 1.0));
     match family {
-        Family::Gaussian => if w == 1.0 { 0.0 } else { log(w) },
+        Family::Gaussian => {
+            if w == 1.0 {
+                0.0
+            } else {
+                log(w)
+            }
+        }
         Family::Binomial => {
             let (trials, hits) = (libm::round(w), libm::round(w * y));
             let ways = log_factorial(trials) - log_factorial(hits) - log_factorial(trials - hits);
@@ -70,7 +76,13 @@ fn likelihood_term(family: Family, y: f64, mean: f64, w: f64, log_factorials: &m
 
 /// Rows, rows with weight, then weighted sums: of 1, the labels, the offsets, the likelihood terms, the null model's
 /// deviance, the squared Pearson residuals and the deviance. Without `line`, only the first five.
-pub fn deviance_sums(data: &LinearData, glm: Glm, line: Option<&Line>, null: Option<f64>, job: &Job) -> Result<Vec<f64>> {
+pub fn deviance_sums(
+    data: &LinearData,
+    glm: Glm,
+    line: Option<&Line>,
+    null: Option<f64>,
+    job: &Job,
+) -> Result<Vec<f64>> {
     let Glm { family, .. } = glm;
     let of_piece = |rows| {
         let (mut sums, mut targets, mut offsets) = (vec![0.0; 9], Targets::default(), Vec::new());
@@ -166,7 +178,9 @@ pub fn summarise(
         null_deviance: Some(null_deviance).filter(|deviance| !deviance.is_nan()),
         dispersion,
         aic: Some(misfit + 2.0 * rank).filter(|aic| !aic.is_nan()),
-        tests: unit_errors.zip(dispersion).and_then(|(errors, dispersion)| Inference::new(line, &errors, dispersion, df)),
+        tests: unit_errors
+            .zip(dispersion)
+            .and_then(|(errors, dispersion)| Inference::new(line, &errors, dispersion, df)),
     })
 }
 

@@ -22,8 +22,15 @@ pub enum Loss {
     /// Half the squared residual.
     Squared,
     /// The same over one mini-batch.
-    Sampled { seed: f64, iteration: usize, fraction: f64 },
-    Huber { epsilon: f64, scale: f64 },
+    Sampled {
+        seed: f64,
+        iteration: usize,
+        fraction: f64,
+    },
+    Huber {
+        epsilon: f64,
+        scale: f64,
+    },
 }
 
 impl Loss {

@@ -169,7 +169,11 @@ mod tests {
             let mut panel = Panel::new(columns, 40).unwrap();
             for j in 0..columns {
                 // Small integers, so that every order of adding is exact.
-                panel.column_mut(j).iter_mut().enumerate().for_each(|(i, x)| *x = ((i * i + 7 * j * i + j) % 19) as f64);
+                panel
+                    .column_mut(j)
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(i, x)| *x = ((i * i + 7 * j * i + j) % 19) as f64);
             }
             let mut sums = vec![1.0; panel.side().pow(2)];
             panel.add_products(level, 8..32, &mut sums, &mut vec![&[0.0]]);

@@ -144,14 +144,28 @@ pub enum Pass {
     Spread,
     Products,
     /// [`Moments`] under a GLM's working weights at `line`, or at the starting means without one.
-    Working { glm: Glm, line: Option<Line> },
+    Working {
+        glm: Glm,
+        line: Option<Line>,
+    },
     /// Products in double-double, of the slots less `centre` and times `scale`, and then of a column of ones.
-    Precise { centre: Array<f64>, scale: Array<f64> },
+    Precise {
+        centre: Array<f64>,
+        scale: Array<f64>,
+    },
     /// A loss and its gradient, for a line through the features less `centre`.
-    Gradient { line: Line, centre: Array<f64>, loss: Loss },
+    Gradient {
+        line: Line,
+        centre: Array<f64>,
+        loss: Loss,
+    },
     Errors(Line),
     /// `null` is the intercept of the model to compare with. Sums that need an absent part are left 0.
-    Deviance { glm: Glm, line: Option<Line>, null: Option<f64> },
+    Deviance {
+        glm: Glm,
+        line: Option<Line>,
+        null: Option<f64>,
+    },
     WithoutFeatures(Box<Pass>),
 }
 

@@ -67,6 +67,7 @@ pub fn products(data: &LinearData, centre: &[f64], scale: &[f64], job: &Job) -> 
 
 pub fn merge(sums: &mut [f64], other: &[f64]) {
     for ([high, low], other) in sums.as_chunks_mut().0.iter_mut().zip(other.chunks(2)) {
-        Double { high: *high, low: *low } = Double { high: *high, low: *low } + Double { high: other[0], low: other[1] };
+        Double { high: *high, low: *low } =
+            Double { high: *high, low: *low } + Double { high: other[0], low: other[1] };
     }
 }

@@ -178,7 +178,9 @@ impl<'a> Piece<'a> {
                     },
                 );
                 for earlier in &buffers.levels[..block] {
-                    for ((&a, &b), weight) in levels.iter().zip(&earlier[run.clone()]).zip(&buffers.weights[run.clone()]) {
+                    for ((&a, &b), weight) in
+                        levels.iter().zip(&earlier[run.clone()]).zip(&buffers.weights[run.clone()])
+                    {
                         sums.pairs[triangle(a as usize) + b as usize] += weight;
                     }
                 }
@@ -207,7 +209,14 @@ impl<'a> Piece<'a> {
         }
     }
 
-    fn read(&mut self, rows: Range<usize>, block: usize, response: &Response, groups: Option<Groups>, job: &Job) -> Result<()> {
+    fn read(
+        &mut self,
+        rows: Range<usize>,
+        block: usize,
+        response: &Response,
+        groups: Option<Groups>,
+        job: &Job,
+    ) -> Result<()> {
         let (mut buffers, mut upcoming) = (Buffers::default(), Vec::new());
         for part in blocks(rows.clone(), block) {
             job.check()?;

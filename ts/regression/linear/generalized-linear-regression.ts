@@ -1,0 +1,147 @@
+import type { FeatureMatrix, Glm } from '../../backend/generated.js';
+import { call, runSync, type Task } from '../../backend/task.js';
+import type { RowFunction } from '../../backend/types.js';
+import { DataFrame, type FrameLike } from '../../frame/data-frame.js';
+import { numericView } from '../../frame/inputs.js';
+import { denseValues, isVectorLike, type VectorLike } from '../../frame/vectors.js';
+import { numberColumn } from '../../frame/wrap.js';
+import type { Batches } from '../../stage/batches.js';
+import type { Flow } from '../../stage/flow.js';
+import type { RowScope, RowStep } from '../../stage/row-scope.js';
+import type { Run } from '../../stage/run.js';
+import { Regressor, regressorFlows } from '../regressor.js';
+import { CoefficientTable } from './coefficient-summary.js';
+import { type GlmParams, glmOf, glmParams, glmSettings, unusedParams } from './glm-params.js';
+import {
+  GeneralizedLinearRegressionEvaluation,
+  GeneralizedLinearRegressionTrainingSummary,
+  type GlmTrainingFigures,
+} from './glm-summary.js';
+import { LinearModel, type LinearState } from './linear-model.js';
+import { linearData, solve, warningsOf } from './solve.js';
+
+interface State extends LinearState {
+  readonly summary?: GlmTrainingFigures | null;
+}
+
+function flowsOf(params: GlmParams): Flow[] {
+  const { featuresCol, offsetCol, linkPredictionCol } = params;
+  const reads = offsetCol ? [featuresCol, offsetCol] : [featuresCol];
+  const [prediction, ...fitOnly] = regressorFlows(params);
+  return [{ ...prediction, reads }, ...(linkPredictionCol ? [{ reads, writes: linkPredictionCol }] : []), ...fitOnly];
+}
+
+/** Regression for counts, shares and positive amounts: the Gaussian, binomial, Poisson, gamma and Tweedie families. */
+export class GeneralizedLinearRegression extends Regressor<GlmParams, GeneralizedLinearRegressionModel> {
+  /** @internal */
+  static readonly kind = { name: 'GeneralizedLinearRegression', prefix: 'glm', params: glmParams };
+
+  /** @internal */
+  override flows(): Flow[] {
+    return flowsOf(this.params);
+  }
+
+  /** @internal */
+  protected override async trainBatches(batches: Batches, run: Run): Promise<GeneralizedLinearRegressionModel> {
+    const solved = await solve(batches, this.params, { glm: glmSettings(this.params) }, run);
+    const { glmSummary, iterations } = solved.fit;
+    const cause =
+      this.params.family === 'binomial'
+        ? 'the features separate the 0s from the 1s'
+        : 'the features single out rows whose labels are all 0';
+    const remedy = `Raise maxIter. If ${cause}, no finite coefficients are best: set regParam, or drop those features.`;
+    const state = { ...solved.state, summary: glmSummary && { ...glmSummary, numIterations: iterations } };
+    const warnings = [...warningsOf(solved, this.params, remedy), ...unusedParams(this.params)];
+    return this.fitted(GeneralizedLinearRegressionModel, state, warnings);
+  }
+}
+
+/** A fitted GeneralizedLinearRegression. `predict` takes the offset to be 0. */
+export class GeneralizedLinearRegressionModel extends LinearModel<GlmParams, State> {
+  /** @internal */
+  static readonly kind = { name: 'GeneralizedLinearRegressionModel', prefix: 'glm', params: glmParams };
+
+  get hasSummary(): boolean {
+    return Boolean(this.state.summary);
+  }
+
+  /** How well the model fitted its training rows. It prints as a table. */
+  get summary(): GeneralizedLinearRegressionTrainingSummary {
+    const { summary, coefficients, intercept } = this.state;
+    if (!summary) throw this.noSummary();
+    const table = new CoefficientTable({
+      featureNames: this.featureNames,
+      coefficients,
+      intercept: this.params.fitIntercept ? intercept : undefined,
+      tests: summary.tests,
+      whyUntested: 'they need a finished iteration, more rows than coefficients, and no constant or collinear features',
+    });
+    return new GeneralizedLinearRegressionTrainingSummary(summary, this.params.family, table);
+  }
+
+  /** How well the model fits these labelled rows, with their predictions and residuals. */
+  evaluate(data: FrameLike): GeneralizedLinearRegressionEvaluation {
+    return this.evaluated(data, (frame, scored, column) => this.#evaluate(frame, scored, column));
+  }
+
+  *#evaluate(frame: DataFrame, scored: DataFrame, column: string): Task<GeneralizedLinearRegressionEvaluation> {
+    const [data, settings] = [linearData(frame, this.params), glmSettings(this.params)];
+    const figures = yield* call('linear.evaluateGlm', { data, line: this.line, settings });
+    const { label, weight } = data.training;
+    const rows = { label, weight, prediction: numericView(scored, column, 'prediction'), glm: settings.glm };
+    return new GeneralizedLinearRegressionEvaluation(figures, this.params.family, scored, (kind) =>
+      DataFrame.of([[`${kind}Residuals`, numberColumn(runSync(call('linear.residuals', { ...rows, kind })))]]),
+    );
+  }
+
+  /** @internal */
+  override flows(): Flow[] {
+    return flowsOf(this.params);
+  }
+
+  #score(features: FeatureMatrix, frame: DataFrame, glm: Glm | null): Task<Float64Array> {
+    const { offsetCol } = this.params;
+    const offset = offsetCol ? numericView(frame, offsetCol, 'offset') : null;
+    return call('linear.predict', { features, offset, line: this.line, glm });
+  }
+
+  /** @internal */
+  override predictColumn(features: FeatureMatrix, frame: DataFrame): Task<Float64Array> {
+    return this.#score(features, frame, glmOf(this.params));
+  }
+
+  /** @internal */
+  protected override *apply(frame: DataFrame): Task<DataFrame> {
+    const { linkPredictionCol } = this.params;
+    const scored = yield* super.apply(frame);
+    if (!linkPredictionCol) return scored;
+    const linear = yield* this.#score(this.featuresOf(frame), frame, null);
+    return scored.append([linkPredictionCol, numberColumn(linear, null, { type: 'numeric' })]);
+  }
+
+  /** @internal */
+  protected override compile(): Task<RowFunction> {
+    return call('linear.compile', { line: this.line, glm: glmOf(this.params), hasOffset: false });
+  }
+
+  /** @internal */
+  override rowStep(scope: RowScope): RowStep | null {
+    const { featuresCol, offsetCol, predictionCol, linkPredictionCol } = this.params;
+    if (!offsetCol && !linkPredictionCol) return super.rowStep(scope);
+    const [readFeatures, readOffset] = [scope.reader(featuresCol), offsetCol ? scope.reader(offsetCol) : () => 0];
+    const [mean, linear] = [scope.output(predictionCol), scope.output(linkPredictionCol ?? '')];
+    const [input, output] = [new Float64Array(this.numFeatures + 1), new Float64Array(2)];
+    const compiled = runSync(call('linear.compile', { line: this.line, glm: glmOf(this.params), hasOffset: true }));
+    return (record) => {
+      const [value, offset] = [readFeatures(record), readOffset(record)];
+      const isPlain = Array.isArray(value) ? value.every(Number.isFinite) : isVectorLike(value);
+      const features = isPlain ? denseValues(value as VectorLike) : undefined;
+      if (features?.length !== input.length - 1 || !Number.isFinite(offset)) return false;
+      input.set(features);
+      input[features.length] = offset as number;
+      compiled.apply(input, output);
+      [mean.value, linear.value] = output;
+      return true;
+    };
+  }
+}
