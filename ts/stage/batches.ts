@@ -34,6 +34,12 @@ export class Batches {
     }
   }
 
+  /** The first batch, for a fit that may need only the columns' attributes. No more is read. */
+  async first(run: Run): Promise<DataFrame> {
+    for await (const batch of this.read(run.part(0, 0))) return batch;
+    throw new ArrowfitError('INTERNAL', 'internal error: a source gave no batch.');
+  }
+
   /** These batches as `transform` leaves them. It runs again on each pass. */
   map(transform: (batch: DataFrame, run: Run) => Promise<DataFrame>): Batches {
     const { read } = this;

@@ -43,7 +43,7 @@ export abstract class Estimator<P extends object = object, M extends Model = Mod
   }
 
   async #fitHere(data: FrameLike | BatchSource, run: Run): Promise<{ model: M; data: DataLineage }> {
-    const witness = new DataWitness();
+    let witness = new DataWitness();
     if (!(data instanceof BatchSource)) {
       const frame = asFrame(data);
       const model = await this.fitFrame(frame, run);
@@ -59,24 +59,24 @@ export abstract class Estimator<P extends object = object, M extends Model = Mod
     const flows = this.flows();
     const columns = flows ? inputsOf(flows) : undefined;
     const check = (batch: DataFrame) => this.checkColumns(batch.columns, true);
-    let passes = 0;
+    let isWitnessed = false;
     const batches = new Batches(async function* (pass) {
-      const isFirst = passes++ === 0;
-      for await (const batch of data.read({
-        columns,
-        signal: pass.signal,
-        report: (fraction) => pass.report(fraction),
-      })) {
-        if (isFirst) {
+      // A pass may stop early, so the first that ends is the one recorded.
+      if (!isWitnessed) witness = new DataWitness();
+      const report = (fraction: number) => pass.report(fraction);
+      for await (const batch of data.read({ columns, signal: pass.signal, report })) {
+        if (!isWitnessed) {
           check(batch);
           witness.see(batch);
         }
         yield batch;
       }
-      if (isFirst && witness.rows === 0) throw noRows();
+      if (witness.rows === 0) throw noRows();
+      isWitnessed = true;
     });
     const model = await this.fitBatches(batches, run);
-    return { model, data: witness.lineage(data.source) };
+    const { source, schema, ...counts } = witness.lineage(data.source);
+    return { model, data: { ...(source !== undefined && { source }), schema, ...(isWitnessed && counts) } };
   }
 
   /** @internal Fits in memory. The columns that `flows` names have been checked, and there is at least one row. */

@@ -142,7 +142,7 @@ export abstract class Model<P extends object = object, State = unknown> extends 
   }
 
   #compileRow(): (record: Record<string, unknown>) => unknown {
-    const [column, scope] = [this.#column(), new RowScope()];
+    const [column, scope] = [this.#column(), new RowScope(this.trainingSchema)];
     const step = this.rowStep(scope);
     const prediction = scope.cell(column);
     return step && prediction ? (record) => step(record) && prediction.value : () => undefined;

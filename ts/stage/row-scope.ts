@@ -1,5 +1,6 @@
 // The quick path of `predictRow`. A step handles ordinary values only: at anything else (a null, a
 // wrong type, an unseen category) it gives up, and the row goes through `transform`, which decides.
+import type { SchemaField } from '../frame/data-frame.js';
 
 /** Reads a column of the current row. */
 export type RowReader = (record: Record<string, unknown>) => unknown;
@@ -15,6 +16,13 @@ export interface RowCell {
 /** Binds column names once, so that scoring a row looks none up. */
 export class RowScope {
   readonly #cells = new Map<string, RowCell>();
+
+  constructor(private readonly trainingSchema: readonly SchemaField[]) {}
+
+  /** The type that an input column had in training, which a record's plain number stands for. */
+  trainedType(name: string): string | undefined {
+    return this.trainingSchema.find((field) => field.name === name)?.type;
+  }
 
   /** The cell that an earlier step writes this column to, if one does. */
   cell(name: string): RowCell | undefined {
