@@ -31,7 +31,7 @@ class Peer:
 
 
 def table(name: str) -> pa.Table:
-    """One of wide, wide-test, flights, flights-test and sparse."""
+    """One of the tables that make_tables.py names."""
     return pa.ipc.open_file(pa.memory_map(str(CACHE / f"{name}.arrow"))).read_all()
 
 

@@ -63,12 +63,27 @@ def sparse() -> pa.Table:
     return pa.table({"features": pa.StructArray.from_arrays(list(fields.values()), list(fields)), "label": label})
 
 
+def tutorial(rows: int, numbers: int, levels: list[int], text: bool = False) -> pa.Table:
+    """A table of a tutorial's size: numbers x0, x1..., categories c0, c1..., and a positive label."""
+    draws = np.random.default_rng(rows)
+    columns = {f"x{j}": draws.uniform(size=rows) for j in range(numbers)}
+    codes = {f"c{j}": draws.integers(count, size=rows) for j, count in enumerate(levels)}
+    effects = [draws.normal(size=count)[code] for count, code in zip(levels, codes.values(), strict=True)]
+    label = 100 * np.exp(0.3 * (sum(columns.values()) + sum(effects) + draws.normal(size=rows)))
+    categories = {name: code.astype(str if text else float) for name, code in codes.items()}
+    return pa.table({**columns, **categories, "label": label, "logLabel": np.log(label)})
+
+
 TABLES: dict[str, Callable[[], pa.Table]] = {
     "wide": lambda: wide(WIDE_ROWS, 1),
     "wide-test": lambda: wide(WIDE_TEST_ROWS, 2),
     "flights": lambda: flights(held_out=False),
     "flights-test": lambda: flights(held_out=True),
     "sparse": sparse,
+    "apartments": lambda: tutorial(100, 4, [17], text=True),
+    "ensemble": lambda: tutorial(1_000, 8, []),
+    "loans": lambda: tutorial(614, 2, []),
+    "bikes": lambda: tutorial(17_379, 4, [4, 2, 12, 24, 2, 7, 2, 4]),
 }
 
 

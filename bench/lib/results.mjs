@@ -84,7 +84,7 @@ export function describe(result) {
     return `${name.padEnd(34)}${duration(seconds).padStart(9)}  ${`best of ${runs}`.padEnd(13)}${measured}`;
   });
   if (peers.length > 0) {
-    const targets = mustReach ? `; must reach ${mustReach}x, aim ${aim}x: ${speedVerdict(result)}` : '';
+    const targets = mustReach ? `; must reach ${mustReach}x${aim ? `, aim ${aim}x` : ''}: ${speedVerdict(result)}` : '';
     lines.push(`speed: ${times(ratioOf(result))} ${fastestPeer(result)?.name}${targets}`);
     if (check) lines.push(`quality: within ${check.tolerance} of that peer's: ${verdict(qualityHolds(result))}`);
   }

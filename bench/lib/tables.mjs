@@ -13,6 +13,7 @@ const FILES = {
   'wide.csv': ['wide.arrow', 'wide.csv'],
   flights: ['flights.arrow', 'flights-test.arrow'],
   sparse: ['sparse.arrow'],
+  tutorials: ['apartments.arrow', 'ensemble.arrow', 'loans.arrow', 'bikes.arrow', 'wide.arrow'],
 };
 
 /** @typedef {keyof typeof FILES} TableName */

@@ -2,9 +2,8 @@
 import type { ColumnView } from '../backend/generated.js';
 import type { Task } from '../backend/task.js';
 import { ArrowfitError } from '../errors.js';
-import type { DataFrame, Entry } from '../frame/data-frame.js';
-import { numericInput, numericView } from '../frame/inputs.js';
-import { columnView } from '../frame/views.js';
+import type { DataFrame } from '../frame/data-frame.js';
+import { numericView } from '../frame/inputs.js';
 import type { Model } from '../stage/model.js';
 import { originsOf } from '../stage/origins.js';
 import { quote } from '../wording.js';
@@ -15,12 +14,6 @@ export interface HeldOut {
   /** Fewer than were given, if a stage skips some. */
   readonly rows: number;
 }
-
-const askForLabel = (problem: string) =>
-  new ArrowfitError(
-    'INVALID_PARAM',
-    `${problem}. Set labelCol to the column of the data that the intervals should cover.`,
-  );
 
 /**
  * Unless `labelCol` says otherwise, the target is the last regressor's label. Where a later stage rewrites the
@@ -37,31 +30,33 @@ export function* scoreHeldOut(model: Model, frame: DataFrame, labelCol: string |
   const last = parts.findLastIndex((stage) => stage.predictionColumn);
   const [earlier, later] = [parts.slice(0, last), parts.slice(last + 1)];
   const fitted = parts[last].flows()?.find((flow) => flow.fitOnly)?.reads[0];
-  const isRescaled = originsOf(predictionColumn, later).makers.length > 0;
-  let input = labelCol;
-  if (input === undefined && fitted === undefined)
-    throw askForLabel(`${parts[last].kind.name} does not name its label`);
-  if (input === undefined && isRescaled) {
-    const { inputs } = originsOf(fitted as string, earlier);
-    if (inputs.length !== 1) throw askForLabel(`the label ${quote(fitted)} is not made from one column`);
-    [input] = inputs;
-  }
+  const labelInputs = fitted === undefined ? [] : originsOf(fitted, earlier).inputs;
+  const input = labelCol ?? (labelInputs.length === 1 ? labelInputs[0] : undefined);
 
   // A stage may overwrite the input or skip rows, so a copy goes through the stages with the rest.
-  const given = input === undefined ? undefined : numericInput(frame, input, 'label');
-  const carried: Entry[] = given ? [[copy, given]] : [];
-  const stages = given ? parts : parts.slice(0, last + 1);
-  let scored = frame.append(...carried);
-  for (const stage of stages) scored = yield* stage.transformTask(scored);
+  let scored = input === undefined ? frame : frame.append([copy, frame.columnNamed(input)]);
+  for (const stage of parts.slice(0, last + 1)) scored = yield* stage.transformTask(scored);
+  const asFitted = scored;
+  for (const stage of later) scored = yield* stage.transformTask(scored);
 
-  const [prediction, rows] = [numericView(scored, predictionColumn, 'prediction'), scored.count()];
-  if (!given || input === undefined) return { prediction, label: numericView(scored, fitted as string, 'label'), rows };
-  const isUntouched = scored.has(input) && originsOf(input, parts).makers.length === 0;
-  const kept = scored.has(copy) ? copy : isUntouched ? input : undefined;
-  if (kept === undefined && rows !== frame.count()) {
-    const message = `the pipeline skips rows and drops the label column ${quote(input)}. Keep every column, with SELECT *.`;
-    throw new ArrowfitError('UNSUPPORTED', message);
+  const isRescaled =
+    originsOf(predictionColumn, later).makers.length > 0 &&
+    scored.column(predictionColumn) !== asFitted.column(predictionColumn);
+  const paired = (source: DataFrame, label: ColumnView) => ({
+    prediction: numericView(source, predictionColumn, 'prediction'),
+    label,
+    rows: source.count(),
+  });
+  if (labelCol === undefined && fitted !== undefined && !isRescaled) {
+    return paired(asFitted, numericView(asFitted, fitted, 'label'));
   }
-  const { values } = kept === undefined ? given : numericInput(scored, kept, 'label');
-  return { prediction, label: columnView(input, values), rows };
+  if (input === undefined) {
+    const remedy = 'Set labelCol to the column of the data that the intervals should cover.';
+    throw new ArrowfitError('INVALID_PARAM', `the predictions do not stand for any one column of the data. ${remedy}`);
+  }
+  const given = numericView(frame, input, 'label');
+  if (scored.has(copy)) return paired(scored, { ...numericView(scored, copy, 'label'), name: input });
+  if (scored.count() === frame.count()) return paired(scored, given);
+  const message = `the pipeline skips rows and drops columns, so ${quote(input)} no longer lines up with its predictions.`;
+  throw new ArrowfitError('UNSUPPORTED', `${message} Keep every column, with SELECT *.`);
 }

@@ -36,9 +36,11 @@ export function inputsOfSlots(
   after: DataFrame,
 ): string[] {
   const inputs = new Map<string, string>();
+  const isGiven = (name: string) =>
+    before.has(name) && after.has(name) && before.columnNamed(name) === after.columnNamed(name);
   const inputBehind = (source: string): string => {
     const { inputs, makers } = originsOf(source, stages);
-    if (makers.length === 0) return source;
+    if (makers.length === 0 || isGiven(source)) return source;
     const isPlain = (frame: DataFrame, name: string) =>
       !frame.has(name) || frame.columnNamed(name) instanceof ScalarColumn;
     if (inputs.length === 1 && isPlain(before, inputs[0])) return inputs[0];
@@ -49,9 +51,9 @@ export function inputsOfSlots(
     throw new ArrowfitError('UNSUPPORTED', `${found}, so no input has an exact share. ${remedy}`);
   };
   const { slots, size } = vectorInput(after, column);
-  const isGiven = originsOf(column, stages).makers.length === 0;
+  const isUntouched = isGiven(column) || originsOf(column, stages).makers.length === 0;
   return Array.from({ length: size }, (_, i) => {
-    const source = slots?.[i].source ?? (isGiven ? (slots?.[i].name ?? `${column}_${i}`) : column);
+    const source = slots?.[i].source ?? (isUntouched ? (slots?.[i].name ?? `${column}_${i}`) : column);
     if (!inputs.has(source)) inputs.set(source, inputBehind(source));
     return inputs.get(source) as string;
   });

@@ -1,4 +1,4 @@
-import type { FeatureMatrix, Forest } from '../../backend/generated.js';
+import type { Contributions, FeatureMatrix, Forest, SlotGroups } from '../../backend/generated.js';
 import { call, runSync, type Task } from '../../backend/task.js';
 import type { RowFunction } from '../../backend/types.js';
 import { ArrowfitError } from '../../errors.js';
@@ -11,7 +11,7 @@ import { damaged } from '../../stage/model-file.js';
 import { type FeatureState, RegressionModel, regressorFlows } from '../regressor.js';
 import { importancesOf } from './nodes.js';
 import type { TreeParams } from './params.js';
-import { compileForest, leafIndices, predictForest } from './score.js';
+import { compileForest, forestContributions, leafIndices, predictForest } from './score.js';
 
 export interface TreeState extends FeatureState {
   /** @internal */
@@ -72,6 +72,11 @@ export abstract class TreeModel<
   /** @internal */
   predictColumn(features: FeatureMatrix): Task<Float64Array> {
     return predictForest(this.state.forest, features);
+  }
+
+  /** @internal */
+  override slotContributions(features: FeatureMatrix, groups: SlotGroups): Task<Contributions> {
+    return forestContributions(this.state.forest, features, groups);
   }
 
   /** @internal */
