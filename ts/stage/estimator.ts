@@ -76,7 +76,7 @@ export abstract class Estimator<P extends object = object, M extends Model = Mod
     });
     const model = await this.fitBatches(batches, run);
     const { source, schema, ...counts } = witness.lineage(data.source);
-    return { model, data: { ...(source !== undefined && { source }), schema, ...(isWitnessed && counts) } };
+    return { model, data: { ...(source !== undefined && { source }), schema, ...(isWitnessed ? counts : {}) } };
   }
 
   /** @internal Fits in memory. The columns that `flows` names have been checked, and there is at least one row. */

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::job::Job;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-const AREAS: &[&[Operation]] = &[
+pub const AREAS: &[&[Operation]] = &[
     crate::data::OPERATIONS,
     crate::explain::OPERATIONS,
     crate::expr::OPERATIONS,
@@ -44,9 +44,11 @@ mod tag {
     pub const BUFFER: u8 = 7;
 }
 
+pub type Run = for<'a> fn(&mut Decoder<'a>, &Job) -> Result<Reply>;
+
 pub struct Operation {
     pub name: &'static str,
-    pub run: for<'a> fn(&mut Decoder<'a>, &Job) -> Result<Reply>,
+    pub run: Run,
     #[cfg(feature = "typegen")]
     pub describe: fn(&mut typegen::Declarations) -> String,
 }
@@ -86,12 +88,17 @@ fn operations() -> impl Iterator<Item = &'static Operation> {
 
 /// Runs one operation. A failure, or a panic where panics unwind, comes back as a failed reply.
 pub fn call(name: &str, request: &[u8], buffers: &[&[u8]], job: &Job) -> Reply {
-    let run = || {
-        let operation = operations().find(|operation| operation.name == name);
-        let operation = operation.ok_or_else(|| Error::internal(format!("no operation is named {name}")))?;
-        job.run(|| (operation.run)(&mut Decoder::new(request, buffers), job))
+    let run = operations().find(|operation| operation.name == name).map(|operation| operation.run);
+    call_found(run, name, request, buffers, job)
+}
+
+/// [`call`], for a binding that links only some of the operations, and so looks them up itself.
+pub fn call_found(run: Option<Run>, name: &str, request: &[u8], buffers: &[&[u8]], job: &Job) -> Reply {
+    let attempt = || {
+        let run = run.ok_or_else(|| Error::internal(format!("no operation is named {name}")))?;
+        job.run(|| run(&mut Decoder::new(request, buffers), job))
     };
-    guarded(run).unwrap_or_else(|error| Reply::failure(&error))
+    guarded(attempt).unwrap_or_else(|error| Reply::failure(&error))
 }
 
 /// Turns a panic in `work` into an error.
