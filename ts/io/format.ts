@@ -7,7 +7,7 @@ import { type FrameColumn, isIntegerType, type ScalarColumn, VectorColumn } from
 import type { DataFrame } from '../frame/data-frame.js';
 import { columnView, matrixView } from '../frame/views.js';
 import { quote } from '../wording.js';
-import { slicesOf } from './sink.js';
+import { slicesOf } from './parts.js';
 
 const SLICE_VALUES = 1 << 20;
 

@@ -3,12 +3,22 @@ import { Vector } from 'apache-arrow';
 import { call, runSync } from '../backend/task.js';
 import { ArrowfitError } from '../errors.js';
 import { BatchSource } from '../frame/batch-source.js';
-import { type FrameColumn, ScalarColumn, VectorColumn } from '../frame/column.js';
+import { type Block, type FrameColumn, ScalarColumn, storageOf, VectorColumn } from '../frame/column.js';
 import { DataFrame, type Entry, missingColumn, type Provenance } from '../frame/data-frame.js';
 import { textFromValues } from '../frame/from-values.js';
+import { materialise } from '../frame/to-values.js';
 import { matrixView } from '../frame/views.js';
-import { blockColumn, chunkOf, numberColumn, sparseBlock, textVector, validityWhere } from '../frame/wrap.js';
+import {
+  blockColumn,
+  chunkOf,
+  denseBlock,
+  numberColumn,
+  sparseBlock,
+  textVector,
+  validityWhere,
+} from '../frame/wrap.js';
 import { quote } from '../wording.js';
+import { BATCH_BYTES } from './options.js';
 import type { InputFile } from './source.js';
 
 export type Pass = Parameters<BatchSource['read']>[0];
@@ -79,21 +89,29 @@ export function partitionColumns(
   return new Map([...names].filter((name) => !stored.includes(name)).map((name) => [name, makerOf(name)]));
 }
 
+export function withPartition(
+  frame: DataFrame,
+  file: InputFile,
+  partitions: ReturnType<typeof partitionColumns>,
+  names: readonly string[],
+): DataFrame {
+  return frame.derive(
+    names.map((name) => [name, partitions.get(name)?.(file, frame.count()) ?? frame.columnNamed(name)]),
+  );
+}
+
 const describe = (column: FrameColumn) =>
   column instanceof VectorColumn ? `vector of size ${column.size}` : `${column.type} (${column.values.type})`;
 
-const isAllNull = (column: FrameColumn) =>
-  (column instanceof ScalarColumn ? column : column.blocks[0]).values.nullCount === column.length;
+const isAllNull = (column: FrameColumn) => column.type === 'void' || storageOf(column)[0]?.nullCount === column.length;
 
-export function partsDiffer(name: string, first: FrameColumn, other: FrameColumn): ArrowfitError {
+function partsDiffer(name: string, first: FrameColumn, other: FrameColumn): ArrowfitError {
   const found = `column ${quote(name)} is a ${describe(first)} in one part of the data, and a ${describe(other)} in another.`;
   return new ArrowfitError(
     'COLUMN_TYPE',
     `${found} Read the parts separately, or leave it out with the columns option.`,
   );
 }
-
-export const haveOneType = (a: FrameColumn, b: FrameColumn): boolean => describe(a) === describe(b);
 
 /** A column of nulls with the type of `like`. */
 export function nullsLike(like: FrameColumn, rows: number): FrameColumn | undefined {
@@ -110,27 +128,35 @@ export function nullsLike(like: FrameColumn, rows: number): FrameColumn | undefi
   return new ScalarColumn(new Vector([chunkOf(type, rows, buffers, none)]), like.attribute);
 }
 
-/** Each part of a vector column is one dense or sparse block, as readers make them. Nothing is copied unless they mix. */
+/** A vector column as one block of the kind asked for. */
+export function asBlock(name: string, column: VectorColumn, isSparse: boolean): Block {
+  const block = materialise(name, column);
+  if (column.isSparse === isSparse) return block;
+  const { length, size } = column;
+  const view = matrixView(name, blockColumn(block));
+  const validity = validityWhere(length, (row) => block.values.isValid(row));
+  if (isSparse) return sparseBlock(runSync(call('data.toSparse', view)), size, validity);
+  return denseBlock(runSync(call('data.toDense', view)), length, size, validity);
+}
+
+/** The part in the type of `first`. Only nulls can change their type. */
+function conformed(name: string, first: FrameColumn, part: FrameColumn): FrameColumn {
+  if (describe(first) === describe(part)) return part;
+  const nulls = isAllNull(part) && nullsLike(first, part.length);
+  if (nulls) return nulls;
+  throw partsDiffer(name, first, part);
+}
+
+/** Nothing is copied, unless dense and sparse vectors mix. */
 export function concatColumns(name: string, all: readonly FrameColumn[]): FrameColumn {
   const first = all.find((part) => !isAllNull(part)) ?? all[0];
-  const parts = all
-    .filter((part) => part === first || part.length > 0)
-    .map((part) => {
-      const alike = haveOneType(first, part) ? part : isAllNull(part) && nullsLike(first, part.length);
-      if (!alike) throw partsDiffer(name, first, part);
-      return alike;
-    });
+  const parts = all.filter((part) => part === first || part.length > 0).map((part) => conformed(name, first, part));
   if (parts.length === 1) return first;
   if (first instanceof ScalarColumn) {
     return new ScalarColumn(new Vector(parts.flatMap((part) => (part as ScalarColumn).values.data)), first.attribute);
   }
   const isSparse = (parts as VectorColumn[]).some((part) => part.isSparse);
-  const blocks = (parts as VectorColumn[]).map((part) => {
-    const [block] = part.blocks;
-    if (part.isSparse === isSparse) return block;
-    const validity = validityWhere(part.length, (row) => block.values.isValid(row));
-    return sparseBlock(runSync(call('data.toSparse', matrixView(name, part))), part.size, validity);
-  });
+  const blocks = (parts as VectorColumn[]).map((part) => asBlock(name, part, isSparse));
   const { slots } = first;
   return blockColumn(
     { ...blocks[0], values: new Vector(blocks.flatMap(({ values }) => values.data)) },
@@ -150,4 +176,40 @@ export function concatFrames(batches: readonly DataFrame[], source: Provenance['
   const rows = batches.reduce((sum, batch) => sum + batch.count(), 0);
   const warnings = [...new Set(batches.flatMap((batch) => batch.warnings))];
   return DataFrame.of(batches[0].columns.map(columnOf), rows, { source, warnings });
+}
+
+/** A frame in slices of about `values` values, so that no step holds much. An empty frame is one slice. */
+export function* slicesOf(frame: DataFrame, values: number): Generator<DataFrame> {
+  const width = frame.entries.reduce(
+    (sum, [, column]) => sum + ('size' in column ? Math.min(column.size, column.isSparse ? 128 : Infinity) : 1),
+    0,
+  );
+  const rows = Math.ceil(values / (width || 1));
+  if (frame.count() <= rows) yield frame;
+  else for (let start = 0; start < frame.count(); start += rows) yield frame.slice(start, start + rows);
+}
+
+/** A row group or record batch, cut to the size that a scan was asked for. */
+export function* inBatches(frame: DataFrame, bytes = BATCH_BYTES, report?: Pass['report']): Generator<DataFrame> {
+  let done = 0;
+  for (const slice of slicesOf(frame, bytes / Float64Array.BYTES_PER_ELEMENT)) {
+    yield slice;
+    done += slice.count();
+    report?.(done / (frame.count() || 1));
+  }
+}
+
+/** The batches, each with the types of the first that has rows. Empty ones are left out, unless all are. */
+export async function* withOneSchema(batches: AsyncIterable<DataFrame>): AsyncGenerator<DataFrame> {
+  let first: DataFrame | undefined;
+  let empty: DataFrame | undefined;
+  for await (const batch of batches) {
+    if (batch.count() === 0) {
+      empty ??= batch;
+      continue;
+    }
+    first ??= batch.slice(0, 1);
+    yield batch.derive(first.entries.map(([name, like]) => [name, conformed(name, like, batch.columnNamed(name))]));
+  }
+  if (!first && empty) yield empty;
 }

@@ -6,6 +6,7 @@ import { asFrame, type DataFrame, type FrameLike } from '../frame/data-frame.js'
 import { quote } from '../wording.js';
 import { through } from './bytes.js';
 import { type Rule, rule } from './options.js';
+import { withOneSchema } from './parts.js';
 import { withoutCredentials } from './storage.js';
 import { writeAtomically } from './write-file.js';
 
@@ -42,17 +43,6 @@ export const TEXT_WRITE_RULES = { ...WRITE_RULES, compression: rule.oneOf('gzip'
 /** Turns at least one batch into a file's bytes. */
 export type Encoder = (batches: AsyncIterable<DataFrame>) => AsyncIterable<Uint8Array>;
 
-/** A frame in slices of about `values` values, so that a writer never holds much. An empty frame is one slice. */
-export function* slicesOf(frame: DataFrame, values: number): Generator<DataFrame> {
-  const width = frame.entries.reduce(
-    (sum, [, column]) => sum + ('size' in column ? Math.min(column.size, column.isSparse ? 128 : Infinity) : 1),
-    0,
-  );
-  const rows = Math.ceil(values / (width || 1));
-  if (frame.count() <= rows) yield frame;
-  else for (let start = 0; start < frame.count(); start += rows) yield frame.slice(start, start + rows);
-}
-
 async function pourInto(stream: WritableStream<Uint8Array> | CallbackStream, chunks: AsyncIterable<Uint8Array>) {
   const failed = (cause: unknown) =>
     Promise.reject(new ArrowfitError('IO_ERROR', `the stream failed: ${cause}.`, { cause }));
@@ -81,7 +71,7 @@ export async function writeWith(
   encode: Encoder,
 ): Promise<WriteResult> {
   await init();
-  const input = data instanceof BatchSource ? data.read({ signal }) : [asFrame(data)];
+  const input = data instanceof BatchSource ? withOneSchema(data.read({ signal })) : [asFrame(data)];
   const result = { rows: 0, bytes: 0, warnings: [] as string[] };
   async function* batches() {
     for await (const batch of input) {

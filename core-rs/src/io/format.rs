@@ -1,10 +1,10 @@
 //! Writes rows as text: CSV, JSON or LIBSVM.
 
 use super::number::finite;
-use super::time::calendar_date;
 use crate::data::{Column, FeatureMatrix, SparseRows};
 use crate::door::{Array, Slice};
 use crate::error::Result;
+use crate::expr::calendar::civil_from_days;
 use crate::job::Job;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -120,7 +120,7 @@ impl Pen<'_> {
     }
 
     fn date(&mut self, days: i64) {
-        let (year, month, day) = calendar_date(days);
+        let (year, month, day) = civil_from_days(days);
         self.integer(year.into(), 4);
         for part in [month, day] {
             self.put("-");

@@ -4,6 +4,8 @@ mod csv;
 mod format;
 mod libsvm;
 mod number;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod time;
 
 use crate::door::Slice;
@@ -15,7 +17,11 @@ use ts_rs::TS;
 
 crate::operations! {
     "io.checkUtf8" => check_utf8(Slice<u8>) -> Utf8Check,
+    #[cfg(feature = "parquet")]
+    "io.decodeParquet" => parquet::decode(Vec<parquet::ParquetChunk>) -> Vec<Option<parquet::ParquetLeaf>>,
     "io.formatRows" => format::format_rows(format::FormatRequest) -> Vec<format::FormattedRows>,
+    #[cfg(feature = "parquet")]
+    "io.packParquet" => parquet::codec::pack(parquet::codec::PackRequest) -> Vec<crate::door::Array<u8>>,
     "io.parseCsv" => parse::parse(parse::CsvParseRequest) -> parse::CsvParsed,
     "io.parseLibsvm" => libsvm::parse(libsvm::LibsvmRequest) -> libsvm::LibsvmRows,
     "io.peekCsv" => survey::peek(survey::CsvPeekRequest) -> Vec<survey::CsvPeekedRecord>,

@@ -1,5 +1,7 @@
 //! Dates and times as people write them. A time without a zone is taken as UTC.
 
+use crate::expr::calendar::checked_days;
+
 pub const MICROS_PER_DAY: i64 = 86_400_000_000;
 const MONTHS: [&str; 12] = [
     "january",
@@ -29,26 +31,6 @@ pub struct DateStyle {
 pub struct Moment {
     pub micros: i64,
     pub has_time: bool,
-}
-
-/// Years are counted from March, so that a leap day ends one; 400 of them have 146,097 days.
-fn days_since_1970(year: i64, month: i64, day: i64) -> i64 {
-    let (year, month) = if month <= 2 { (year - 1, month + 9) } else { (year, month - 3) };
-    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
-    365 * year + leap_days + (153 * month + 2) / 5 + day - 719_469
-}
-
-/// The year, month and day.
-pub fn calendar_date(days: i64) -> (i64, i64, i64) {
-    let mut year = 1971 + (days * 400).div_euclid(146_097);
-    while days_since_1970(year, 1, 1) > days {
-        year -= 1;
-    }
-    let mut month = 12.min((days - days_since_1970(year, 1, 1)) / 29 + 1);
-    while days_since_1970(year, month, 1) > days {
-        month -= 1;
-    }
-    (year, month, days - days_since_1970(year, month, 1) + 1)
 }
 
 struct Cursor<'a>(&'a [u8]);
@@ -114,9 +96,7 @@ impl<'a> Cursor<'a> {
             (year, 2) if style.short_years => year + if year < 69 { 2000 } else { 1900 },
             _ => return None,
         };
-        let days = days_since_1970(year, month, day);
-        let next_month = days_since_1970(year + month / 12, month % 12 + 1, 1);
-        ((1..=12).contains(&month) && day >= 1 && days < next_month).then_some(days)
+        checked_days(year, month, day)
     }
 
     fn time(&mut self) -> Option<i64> {
@@ -157,17 +137,6 @@ mod tests {
     use super::*;
 
     const STYLE: DateStyle = DateStyle { day_first: false, short_years: false, compact: false };
-
-    #[test]
-    fn the_calendar_runs_both_ways() {
-        assert_eq!(calendar_date(0), (1970, 1, 1));
-        assert_eq!(calendar_date(11_016), (2000, 2, 29));
-        for days in (-800_000..3_000_000).step_by(13) {
-            let (year, month, day) = calendar_date(days);
-            assert!((1..=12).contains(&month) && (1..=31).contains(&day));
-            assert_eq!(days_since_1970(year, month, day), days);
-        }
-    }
 
     #[test]
     fn spellings_of_one_moment_agree() {

@@ -1,9 +1,9 @@
 // Small, nested Parquet files as plain objects: what Spark's model folders hold.
 import { parquetReadObjects } from 'hyparquet';
-import { compressors } from 'hyparquet-compressors';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { ArrowfitError } from '../../errors.js';
 import { inFile, openSource, type Source, wholeFile } from '../source.js';
+import { codecs } from './codecs.js';
 import { parquetSchemaOf, SPARK_SCHEMA_KEY, type SparkStruct } from './spark-schema.js';
 
 /** The rows of a file, or of all the parts in a folder. A 64-bit integer is a bigint. */
@@ -12,7 +12,7 @@ export async function readParquetRecords(source: Source): Promise<Record<string,
   for (const file of await openSource(source)) {
     const { buffer } = new Uint8Array(await wholeFile(file));
     try {
-      parts.push(await parquetReadObjects({ file: buffer, compressors }));
+      parts.push(await parquetReadObjects({ file: buffer, compressors: codecs }));
     } catch (cause) {
       throw inFile(file, new ArrowfitError('PARSE_ERROR', `this is not a whole Parquet file (${cause}).`, { cause }));
     }

@@ -21,6 +21,12 @@ export type SparkType =
   | string
   | SparkStruct
   | { readonly type: 'array'; readonly elementType: SparkType; readonly containsNull: boolean }
+  | {
+      readonly type: 'map';
+      readonly keyType: SparkType;
+      readonly valueType: SparkType;
+      readonly valueContainsNull: boolean;
+    }
   | { readonly type: 'udt'; readonly class: string; readonly pyClass?: string; readonly sqlType: SparkType };
 
 /** Spark finds vector columns and ML attributes only through this entry of the footer. */
@@ -37,7 +43,14 @@ const PRIMITIVES = new Map<string, Omit<SchemaElement, 'name'>>([
   ['string', { type: 'BYTE_ARRAY', converted_type: 'UTF8' }],
   ['binary', { type: 'BYTE_ARRAY' }],
   ['date', { type: 'INT32', converted_type: 'DATE' }],
-  ['timestamp', { type: 'INT64', converted_type: 'TIMESTAMP_MICROS' }],
+  [
+    'timestamp',
+    {
+      type: 'INT64',
+      converted_type: 'TIMESTAMP_MICROS',
+      logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit: 'MICROS' },
+    },
+  ],
 ]);
 
 function elementsOf(name: string, type: SparkType, nullable: boolean): SchemaElement[] {
@@ -50,6 +63,14 @@ function elementsOf(name: string, type: SparkType, nullable: boolean): SchemaEle
   }
   if (type.type === 'udt') return elementsOf(name, type.sqlType, nullable);
   if (type.type === 'struct') return [{ ...head, num_children: type.fields.length }, ...parquetSchemaOf(type).slice(1)];
+  if (type.type === 'map') {
+    return [
+      { ...head, converted_type: 'MAP', num_children: 1 },
+      { name: 'key_value', repetition_type: 'REPEATED', num_children: 2 },
+      ...elementsOf('key', type.keyType, false),
+      ...elementsOf('value', type.valueType, type.valueContainsNull),
+    ];
+  }
   return [
     { ...head, converted_type: 'LIST', num_children: 1 },
     { name: 'list', repetition_type: 'REPEATED', num_children: 1 },

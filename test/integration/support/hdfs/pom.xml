@@ -10,7 +10,7 @@
     <dependency>
       <groupId>org.apache.hadoop</groupId>
       <artifactId>hadoop-client-minicluster</artifactId>
-      <version>3.4.1</version>
+      <version>3.5.0</version>
     </dependency>
     <!-- The minicluster uses these two, and does not bring them. -->
     <dependency>
