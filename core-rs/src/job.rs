@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::fail;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 #[cfg(feature = "threads")]
 use rayon::prelude::*;
@@ -77,13 +78,23 @@ impl Job {
     /// Applies `work` to each item in parallel. Results keep the items' order, and of several
     /// errors the earliest item's is returned, so a message names the first bad row.
     pub fn map_items<I: Send, T: Send>(&self, items: Vec<I>, work: impl Fn(I) -> Result<T> + Sync) -> Result<Vec<T>> {
-        let checked = |item| self.check().and_then(|()| work(item));
+        let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+        self.for_each_index(slots.len(), &|index| {
+            let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+            slot.1 = slot.0.take().map(&work).transpose()?;
+            Ok(())
+        })?;
+        Ok(slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1).collect())
+    }
+
+    /// Not generic, so that rayon's machinery is compiled once and not for each caller.
+    fn for_each_index(&self, count: usize, work: &(dyn Fn(usize) -> Result<()> + Sync)) -> Result<()> {
+        let checked = |index| self.check().and_then(|()| work(index));
         #[cfg(feature = "threads")]
-        if items.len() > 1 && rayon::current_thread_index().is_some() {
-            let results: Vec<_> = items.into_par_iter().with_max_len(1).map(checked).collect();
-            return results.into_iter().collect();
+        if count > 1 && rayon::current_thread_index().is_some() {
+            return (0..count).into_par_iter().with_max_len(1).map(checked).reduce(|| Ok(()), Result::and);
         }
-        items.into_iter().map(checked).collect()
+        (0..count).try_for_each(checked)
     }
 
     pub fn map<T: Send>(&self, count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
