@@ -1,4 +1,5 @@
 import type { Task } from '../backend/task.js';
+import { isIntegerType } from '../frame/column.js';
 import { type DataFrame, duplicateColumn } from '../frame/data-frame.js';
 import { rowsWhere, select, selection } from '../frame/sql/evaluate.js';
 import { parseStatement } from '../frame/sql/parse.js';
@@ -108,11 +109,16 @@ export class SQLTransformer extends Transformer<ParamValues<typeof params>> {
   /** @internal */
   override rowStep(scope: RowScope): RowStep | null {
     const readerOf = (name: string) => scope.reader(name);
+    const typeOf = (name: string) => {
+      if (scope.cell(name)) return undefined;
+      const type = scope.trainedType(name) ?? 'double';
+      return type === 'long' || type === 'float' ? type : isIntegerType(type) ? 'integer' : 'double';
+    };
     const computed = this.statement.items.filter((item) => 'expr' in item);
     const excepted = this.statement.items.flatMap((item) => ('except' in item ? item.except.map(readerOf) : []));
-    const tests = this.#conditions.map((test) => rowFunction(test, readerOf));
+    const tests = this.#conditions.map((test) => rowFunction(test, readerOf, typeOf));
     const values = computed.map(({ expr }) =>
-      expr.kind === 'column' ? readerOf(expr.name) : rowFunction(expr, readerOf),
+      expr.kind === 'column' ? readerOf(expr.name) : rowFunction(expr, readerOf, typeOf),
     );
     if (!tests.every((test) => test !== null) || !values.every((value) => value !== null)) return null;
     const cells = computed.map((item) => scope.output(outputName(item)));

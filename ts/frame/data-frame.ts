@@ -1,10 +1,10 @@
-import { type Table, tableFromIPC, type Vector } from 'apache-arrow';
+import type { Table, Vector } from 'apache-arrow';
 import { runSync } from '../backend/task.js';
 import type { TypedArray } from '../backend/types.js';
 import { ArrowfitError } from '../errors.js';
 import { quote, suggest } from '../wording.js';
 import { checkCount, checkName, isRecord, namesFrom } from './arguments.js';
-import { columnFromArrow, isTableLike, type TableLike, tableOf } from './arrow.js';
+import { fromTable, isTableLike, type TableLike, toTable } from './arrow.js';
 import { type FrameColumn, ScalarColumn, storageOf, withStorage } from './column.js';
 import { describe } from './describe.js';
 import { type Column, parsedItemsOf, type Selectable, selectItemsOf, treeOf } from './expression.js';
@@ -70,11 +70,8 @@ export class DataFrame {
   }
 
   static fromArrow(source: TableLike | Uint8Array | ArrayBuffer): DataFrame {
-    const table: TableLike = isTableLike(source) ? source : tableFromIPC(source as Uint8Array);
-    const entries = table.schema.fields.map(
-      ({ name }, i): Entry => [name, columnFromArrow(table.getChildAt(i) as Vector)],
-    );
-    return DataFrame.of(entries, table.numRows);
+    const { entries, length, warnings } = fromTable(source);
+    return DataFrame.of(entries, length, { warnings });
   }
 
   get columns(): string[] {
@@ -203,10 +200,7 @@ export class DataFrame {
   }
 
   toArrow(): Table {
-    return tableOf(
-      this.columns.map((name) => [name, this.column(name)]),
-      this.#length,
-    );
+    return toTable(this.entries, this.#length);
   }
 
   toRows(): Row[] {

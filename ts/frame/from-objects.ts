@@ -23,7 +23,7 @@ function columnOf(name: string, values: unknown): FrameColumn {
   const isVector = Array.isArray(vector?.data) && typeof vector.type?.typeId === 'number';
   const expects = 'an array, a typed array or an Arrow Vector';
   checkArgument(isVector, 'DataFrame.fromColumns', `column ${quote(name)}`, expects, values);
-  return columnFromArrow(values as Vector);
+  return columnFromArrow(values as Vector, name);
 }
 
 /** @internal */

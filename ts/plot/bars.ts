@@ -5,7 +5,7 @@ import { checkArgument } from '../frame/arguments.js';
 import type { Model } from '../stage/model.js';
 import { CHARACTER_WIDTH, COLOURS, checkPictureOptions, draw, type Picture, type PictureOptions } from './figure.js';
 import { countText, numberText } from './format.js';
-import { checkModel, regressorOf } from './model-facts.js';
+import { checkModel, namedWeights, regressorOf } from './model-facts.js';
 import { frameOf, omissions, type Plottable, seriesOf } from './series.js';
 
 export interface BarOptions extends PictureOptions {
@@ -59,12 +59,11 @@ function bars(caller: string, all: readonly Bar[], label: string, options: BarOp
 export function importances(model: Model, options: BarOptions = {}): Picture {
   checkPictureOptions('importances', options, ['top']);
   checkModel('importances', model);
-  const { featureImportances, featureNames = [] } = regressorOf(model) ?? {};
+  const featureImportances = regressorOf(model)?.featureImportances;
   if (!featureImportances) {
     throw new ArrowfitError('UNAVAILABLE', 'importances: only tree models have them. Draw contributions(model, data).');
   }
-  const all = featureNames.map((name, index): Bar => [name, featureImportances[index]]);
-  return bars('importances', all, 'share of importance', options);
+  return bars('importances', namedWeights(model, featureImportances), 'share of importance', options);
 }
 
 /**

@@ -83,7 +83,7 @@ export type Losses = ArrayLike<number> | Readonly<Record<string, ArrayLike<numbe
 function lossesOf(source: Model | Losses): Series[] {
   const named = source instanceof Model ? historyOf(source) : isRecord(source) ? source : { loss: source };
   if (!named) {
-    const remedy = 'For GBTRegressor, pass what evaluateEachIteration gives.';
+    const remedy = 'For boosted trees, pass what evaluateEachIteration gives.';
     throw new ArrowfitError('UNAVAILABLE', `trainingCurve: this model recorded no losses along the way. ${remedy}`);
   }
   const entries = Object.entries(named);

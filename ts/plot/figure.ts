@@ -59,7 +59,7 @@ function logTicks(low: number, high: number, most: number): number[] {
   return within.length < 2 ? [low, high] : within.filter((_, index) => index % Math.ceil(within.length / most) === 0);
 }
 
-const tickText = (value: number): string => numberText(value, 12);
+const tickText = (value: number, [low, high]: Axis['extent']): string => numberText(value, 12, Math.max(-low, high));
 
 /** `room` is the pixels along the axis, `spacing` the least between ticks, and `across` the most for a category's name. */
 function scaleOf(axis: Axis & { least?: number }, room: number, spacing: number, across?: number): Plot.ScaleOptions {
@@ -87,7 +87,7 @@ function scaleOf(axis: Axis & { least?: number }, room: number, spacing: number,
     ...numeric,
     type: 'linear',
     ticks: isWhole ? Math.max(1, Math.min(most, high - low)) : most,
-    tickFormat: tickText,
+    tickFormat: (tick: number) => tickText(tick, axis.extent),
   };
 }
 
@@ -118,7 +118,9 @@ function legendMarks(names: readonly string[], room: number, dy: number): Plot.M
 /** The widest tick that an axis is likely to have. */
 function tickWidth({ categories, extent: [low, high] }: Axis): number {
   const step = 10 ** Math.floor(Math.log10((high - low || Math.abs(high) || 1) / 5));
-  const ticks = [low, high].flatMap((end) => [0, 1].map((more) => tickText((Math.round(end / step) + more) * step)));
+  const ticks = [low, high].flatMap((end) =>
+    [0, 1].map((more) => tickText((Math.round(end / step) + more) * step, [low, high])),
+  );
   return CHARACTER_WIDTH * Math.max(...(categories ?? ticks).map((text) => text.length));
 }
 
@@ -132,7 +134,7 @@ export function draw(figure: Figure, options: PictureOptions): Picture {
     marginTop: 12 + (title ? 24 : 0) + (legend.length > 0 ? 18 : 0),
     marginRight: Math.max(16, Math.min(tickWidth(x) / 2, 50)),
     marginBottom: 46 + (note ? 16 : 0),
-    marginLeft: names + (y.label ? 36 : 12),
+    marginLeft: names + (y.label ? 36 : 18),
   };
   const across = width - margins.marginLeft - margins.marginRight;
   const down = height - margins.marginTop - margins.marginBottom;

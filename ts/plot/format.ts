@@ -1,5 +1,5 @@
 /** A number for people: `digits` significant digits, but never fewer than it has before the point. */
-export function numberText(value: number, digits = 4): string {
+export function numberText(value: number, digits = 4, largestBeside = 0): string {
   if (!Number.isFinite(value)) return String(value);
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-4 || size >= 1e12)) {
@@ -7,7 +7,9 @@ export function numberText(value: number, digits = 4): string {
   }
   const rounded = size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)) + 0;
   // Years read better without a separator.
-  return size < 10_000 ? String(rounded) : rounded.toLocaleString('en-US', { maximumFractionDigits: 12 });
+  return Math.max(size, largestBeside) < 10_000
+    ? String(rounded)
+    : rounded.toLocaleString('en-US', { maximumFractionDigits: 12 });
 }
 
 export function countText(count: number, noun: string): string {
@@ -19,7 +21,7 @@ export function valueText(value: unknown): string {
   if (typeof value === 'number') return numberText(value, 5);
   if (value === null || value === undefined) return '';
   if (Array.isArray(value)) return value.map(valueText).join(', ');
-  if (value instanceof Date) return value.toISOString();
+  if (value instanceof Date) return value.toISOString().replace('T00:00:00.000Z', '');
   return typeof value === 'object' && value.toString === Object.prototype.toString
     ? JSON.stringify(value)
     : String(value);

@@ -16,8 +16,19 @@ export interface ScoredColumns {
   readonly predictionCol: string;
 }
 
+/** The regressor's label; or, where a later stage takes the prediction back to another scale, what the label came from. */
+function labelOf(model: Transformer): string | undefined {
+  const label = regressorOf(model)?.params.labelCol;
+  const flows = model.flows() ?? [];
+  const isRescaled = flows.some(
+    ({ writes, reads }) => writes === model.predictionColumn && reads.includes(writes ?? ''),
+  );
+  const sources = flows.find(({ writes }) => writes === label)?.reads;
+  return isRescaled && sources?.length === 1 ? sources[0] : label;
+}
+
 /** @internal */
-export function scoredColumns(model: Transformer, labelCol = regressorOf(model)?.params.labelCol): ScoredColumns {
+export function scoredColumns(model: Transformer, labelCol = labelOf(model)): ScoredColumns {
   const predictionCol = model.predictionColumn;
   if (predictionCol && labelCol) return { labelCol, predictionCol };
   throw new ArrowfitError('UNSUPPORTED', 'this model has no regressor, so it has no predictions to measure.');

@@ -1,6 +1,7 @@
 // Finds, inside a pipeline or a search, what pictures and reports are about.
 import { ArrowfitError, type ErrorCode } from '../errors.js';
 import type { DataFrame } from '../frame/data-frame.js';
+import type { Flow } from '../stage/flow.js';
 import { Model } from '../stage/model.js';
 import type { Transformer } from '../stage/transformer.js';
 import { quote } from '../wording.js';
@@ -12,6 +13,7 @@ export interface RegressorFacts {
   readonly featureImportances?: ArrayLike<number>;
   readonly coefficients?: ArrayLike<number>;
   readonly intercept?: number;
+  evaluateEachIteration?(data: DataFrame): ArrayLike<number>;
 }
 
 /** @internal */
@@ -23,6 +25,21 @@ export function checkModel(caller: string, model: unknown): asserts model is Mod
 /** @internal The stage that makes the model's prediction. */
 export function regressorOf(model: Transformer): (Transformer & RegressorFacts) | undefined {
   return model.parts.findLast((part) => part.predictionColumn);
+}
+
+/** The column that this one was indexed, filled or scaled from. What SQL computes is a new thing, and keeps its name. */
+function originOf(flows: readonly Flow[], name: string): string {
+  return flows.reduceRight((own, { reads, writes }) => (writes === own && reads.length === 1 ? reads[0] : own), name);
+}
+
+/** @internal A value for each of the regressor's features, under the name of its input where that is unambiguous. */
+export function namedWeights(model: Transformer, values: ArrayLike<number>): [name: string, value: number][] {
+  const recodings = model.parts.filter((part) => !part.predictionColumn && part.kind.name !== 'SQLTransformer');
+  const flows = recodings.flatMap((part) => part.flows() ?? []);
+  const names = regressorOf(model)?.featureNames ?? [];
+  const origins = names.map((name) => originOf(flows, name));
+  const chosen = new Set(origins).size === origins.length ? origins : names;
+  return chosen.map((name, index) => [name, values[index]]);
 }
 
 /** @internal What `read` gives, unless this model has no such thing. */

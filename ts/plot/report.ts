@@ -5,7 +5,7 @@ import { asFrame, DataFrame, type FrameLike } from '../frame/data-frame.js';
 import type { Model } from '../stage/model.js';
 import { checkOptions } from '../wording.js';
 import { contributions, importances } from './bars.js';
-import { metricByParam, searchColumns, trainingCurve } from './curves.js';
+import { type Losses, metricByParam, searchColumns, trainingCurve } from './curves.js';
 import type { Picture } from './figure.js';
 import { countText, numberText, valueText } from './format.js';
 import { baselineScores, meanOf, type ScoredColumns, type Scores, scoredColumns, scoresOf } from './held-out.js';
@@ -16,7 +16,7 @@ import { actualVsPredicted, histogram, residuals } from './rows.js';
 
 export interface ReportOptions {
   title?: string;
-  /** The column to compare predictions with. By default, the regressor's label; name the original after a log target. */
+  /** The column to compare predictions with. By default, the label on the scale of the final prediction. */
   labelCol?: string;
   /** The training rows, whose mean label is the baseline. Without them, it is the held-out rows' own mean. */
   train?: FrameLike;
@@ -29,10 +29,11 @@ export interface ReportOptions {
 }
 
 const MOST_TABLE_ROWS = 100;
+const MOST_CURVE_ROWS = 20_000;
 const SIZE = { width: 520, height: 340 };
 
 function table(frame: DataFrame): Markup {
-  const ranked = frame.toRows().sort((a, b) => Number(a.rank ?? 0) - Number(b.rank ?? 0));
+  const ranked = frame.toRows().sort((a, b) => Number(a.rank ?? Infinity) - Number(b.rank ?? Infinity));
   const cells = (tag: 'th' | 'td', text: (name: string) => string) =>
     frame.schema.map(
       ({ name, type }) => html`<${tag} class="${isNumericType(type) && 'number'}">${text(name)}</${tag}>`,
@@ -56,7 +57,24 @@ function metricsTable(rows: readonly [name: string, scores: Scores][]): Markup {
   return table(frame.drop(frame.schema.filter(({ type }) => type === 'void').map(({ name }) => name)));
 }
 
-function pictures(model: Model, test: DataFrame, scored: DataFrame, columns: ScoredColumns): Markup[] {
+/** A boosted model's loss after each tree, on a sample of each frame. */
+function lossCurves(model: Model, test: DataFrame, train?: DataFrame): Losses | undefined {
+  const regressor = regressorOf(model);
+  const curve = (frame: DataFrame) => {
+    const sample = frame.sample(Math.min(1, MOST_CURVE_ROWS / frame.count()), { seed: 0 });
+    return regressor?.evaluateEachIteration?.(model.transform(sample)) ?? [];
+  };
+  if (!regressor?.evaluateEachIteration) return undefined;
+  return train ? { training: curve(train), 'held out': curve(test) } : { 'held-out loss': curve(test) };
+}
+
+function pictures(
+  model: Model,
+  test: DataFrame,
+  scored: DataFrame,
+  columns: ScoredColumns,
+  train?: DataFrame,
+): Markup[] {
   const { labelCol } = columns;
   const options = (title: string) => ({ ...SIZE, ...columns, title });
   const results = tuningResults(model);
@@ -92,7 +110,10 @@ function pictures(model: Model, test: DataFrame, scored: DataFrame, columns: Sco
       "Each feature's share of the improvement that the trees' splits made in training.",
       () => importances(model, { width: SIZE.width, top: 10, title: 'Feature importances' }),
     ],
-    ['The loss as the fit went on.', () => trainingCurve(model, { ...SIZE, title: 'Training curve' })],
+    [
+      'The loss as the fit went on.',
+      () => trainingCurve(lossCurves(model, test, train) ?? model, { ...SIZE, title: 'Training curve' }),
+    ],
     ...tuned
       .slice(0, 4)
       .map((param): [string, () => Picture] => ['The validation metric of each candidate.', () => sweep(param)]),
@@ -155,7 +176,7 @@ export function report(model: Model, test: FrameLike, options: ReportOptions = {
         [`Baseline: the ${train ? 'training' : 'held-out'} mean`, baseline],
       ]),
     ),
-    section('Pictures', html`<div class="pictures">${pictures(model, asFrame(test), scored, columns)}</div>`),
+    section('Pictures', html`<div class="pictures">${pictures(model, asFrame(test), scored, columns, trained)}</div>`),
     section('Models compared', comparison && table(asFrame(comparison))),
     section('Tuning', results && table(results)),
     section('What was done', list(notes)),

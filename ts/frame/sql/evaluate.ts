@@ -28,10 +28,12 @@ const ARROW_TYPES: Record<ExprType, () => arrow.DataType> = {
 const TO_MICROSECONDS = [{ times: 1e6 }, { times: 1000 }, {}, { over: 1000 }];
 
 /** As in Spark, case is ignored, unless that leaves a choice. */
-function columnFor(frame: DataFrame, name: string): FrameColumn {
+export function ownName(frame: DataFrame, name: string): string {
   const alike = frame.has(name) ? [] : frame.columns.filter((own) => own.toLowerCase() === name.toLowerCase());
-  return frame.columnNamed(alike.length === 1 ? alike[0] : name);
+  return alike.length === 1 ? alike[0] : name;
 }
+
+const columnFor = (frame: DataFrame, name: string): FrameColumn => frame.columnNamed(ownName(frame, name));
 
 function inputOf(column: FrameColumn): Input {
   const { type } = column;
