@@ -15,11 +15,11 @@ export function plain(value) {
   return typeof value === 'bigint' ? Number(value) : value;
 }
 
-function* differences(actual, expected, where) {
+function* differences(actual, expected, where, relative = RELATIVE) {
   if (Array.isArray(actual) && Array.isArray(expected) && actual.length === expected.length) {
-    for (const [i, item] of expected.entries()) yield* differences(actual[i], item, `${where}[${i}]`);
+    for (const [i, item] of expected.entries()) yield* differences(actual[i], item, `${where}[${i}]`, relative);
   } else if (typeof actual === 'number' && Number.isFinite(expected)) {
-    if (!(Math.abs(actual - expected) <= RELATIVE * Math.abs(expected) + ABSOLUTE)) {
+    if (!(Math.abs(actual - expected) <= relative * Math.abs(expected) + ABSOLUTE)) {
       yield `${where} is ${actual}, Spark has ${expected}`;
     }
   } else if (!Object.is(actual, expected)) {
@@ -29,8 +29,8 @@ function* differences(actual, expected, where) {
 }
 
 /** Within the promised 1e-6. Every mismatch of a test is reported, not just the first. */
-export function expectSame(actual, expected, what) {
-  expect.soft([...differences(plain(actual), plain(expected), what)].slice(0, 3)).toEqual([]);
+export function expectSame(actual, expected, what, relative = RELATIVE) {
+  expect.soft([...differences(plain(actual), plain(expected), what, relative)].slice(0, 3)).toEqual([]);
 }
 
 /** The same text below the first line, which holds the uid, with its numbers compared as numbers. */

@@ -29,7 +29,7 @@ export async function fit(each, seed) {
 }
 
 /** Follows a path such as `evaluate($test).residuals(pearson)`. */
-function member(model, path, named) {
+export function member(model, path, named) {
   let value = model;
   for (const [, name, list = ''] of path.matchAll(/([$\w]+)(?:\(([^)]*)\))?/g)) {
     const args = list ? list.split(',').map((argument) => named[argument] ?? argument) : [];

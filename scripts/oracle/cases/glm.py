@@ -18,6 +18,9 @@ FAMILIES = {
 def case(members: list[str] | None = None, **params: Any) -> Case:
     has_aic = params.get("family") != "tweedie"
     summary = [f"summary.{name}" for name in FIT + INFERENCE + ["aic"] * has_aic]
+    # Without an intercept the inverse link's null model has an infinite mean, and Spark gives NaN.
+    if params.get("link") == "inverse" and not params.get("fitIntercept", True):
+        summary.remove("summary.nullDeviance")
     stages = [stage("GeneralizedLinearRegression", linkPredictionCol="eta", **params)]
     return Case(describe(params), "glm", stages, "glmTest", members or MODEL + summary, ["prediction", "eta"])
 

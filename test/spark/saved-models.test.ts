@@ -1,0 +1,133 @@
+// Folders that a real Spark saved (scripts/oracle/cases/saved.py), read and written without Java.
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import {
+  CrossValidator,
+  HistGBTRegressor,
+  LinearRegression,
+  LinearRegressionWithSGD,
+  loadModel,
+  ParamGridBuilder,
+  Pipeline,
+  RegressionEvaluator,
+} from 'arrowfit';
+import { loadSparkModel, saveSparkModel } from 'arrowfit/spark';
+import { afterAll, describe, expect, test } from 'vitest';
+import { expectSame, expectSameTrees } from '../oracle/compare.js';
+import { casesOf, table } from '../oracle/fixtures.js';
+import { member } from '../oracle/runner.js';
+import { expectError } from '../support/index.js';
+
+const temporary = mkdtempSync(join(tmpdir(), 'arrowfit-spark-models-'));
+afterAll(() => rmSync(temporary, { recursive: true }));
+const fresh = () => join(mkdtempSync(join(temporary, 'case-')), 'model');
+const saved = (name) => fileURLToPath(new URL(`../oracle/fixtures/saved/${name}`, import.meta.url));
+const metadataOf = (folder) => join(folder, 'metadata', readdirSync(join(folder, 'metadata'))[0]);
+
+function expectSparkAnswers(model, { test: name, stages, expected }) {
+  const scored = model.transform(table(name));
+  for (const [column, values] of Object.entries(expected.columns))
+    expectSame(scored.select(column), values, column, 1e-9);
+  for (const [path, value] of Object.entries(expected.members ?? {})) {
+    const found = member(stages.length > 1 ? model.stages.at(-1) : model, path, { $model: model });
+    (path.endsWith('toDebugString') ? expectSameTrees : expectSame)(found, value, path);
+  }
+}
+
+describe.each(casesOf('saved'))('$name', (each) => {
+  test('scores as Spark did, and is an ordinary model', async () => {
+    const model = await loadSparkModel(saved(each.name));
+    expectSparkAnswers(model, each);
+    expectSparkAnswers(await loadModel(model.toBytes()), each);
+    expectSame(model.predictRow(table(each.test).toRows()[0]), each.expected.columns.prediction[0], 'one row', 1e-9);
+  });
+
+  test('is the same after we write and read it', async () => {
+    const path = fresh();
+    await saveSparkModel(await loadSparkModel(saved(each.name)), path);
+    expectSparkAnswers(await loadSparkModel(path), each);
+  });
+});
+
+test('a tuned model keeps its search, which can be run again', async () => {
+  const tuned = await loadSparkModel(saved('crossValidated'));
+  expect(tuned.params.estimatorParamMaps.map((map) => map.map(({ value }) => value))).toEqual([
+    [0, true],
+    [0.5, true],
+  ]);
+  expectSame((await new CrossValidator(tuned.params).fit(table('linear'))).avgMetrics, tuned.avgMetrics, 'avgMetrics');
+});
+
+describe('a folder that cannot be read', () => {
+  const altered = (name, change) => {
+    const path = fresh();
+    cpSync(saved(name), path, { recursive: true });
+    change(path);
+    return () => loadSparkModel(path);
+  };
+  const edited = (from, to) => (path) =>
+    writeFileSync(metadataOf(path), readFileSync(metadataOf(path), 'utf8').replace(from, to));
+
+  test('names a stage that we lack', () =>
+    expectError(
+      altered('trees', edited('PipelineModel"', 'feature.PCAModel"')),
+      'UNKNOWN_STAGE',
+      'org.apache.spark.ml.feature.PCAModel',
+    ));
+
+  test('says what is missing or damaged', async () => {
+    const removed = (path) => rmSync(join(path, 'bestModel', 'data'), { recursive: true });
+    await expectError(altered('split', removed), 'MODEL_DAMAGED', 'bestModel', 'missing');
+    await expectError(altered('split', edited(/}\s*$/, '')), 'MODEL_DAMAGED', 'not JSON');
+    await expectError(() => loadSparkModel(fresh()), 'FILE_NOT_FOUND');
+    await expectError(() => loadSparkModel(temporary), 'MODEL_DAMAGED', 'not a Spark model');
+  });
+
+  test('never follows a uid out of the folder', () =>
+    expectError(altered('trees', edited('"StringIndexer_', '"../../StringIndexer_')), 'UNSUPPORTED', 'uid'));
+});
+
+describe('saveSparkModel', () => {
+  const line = () => new LinearRegression({ regParam: 1 }).fit(table('linear'));
+
+  test('writes whole numbers as doubles where Spark wants doubles', async () => {
+    const path = fresh();
+    await saveSparkModel(await line(), path);
+    expect(readFileSync(metadataOf(path), 'utf8')).toMatch(/"regParam":1\.0\b.*"maxIter":100[,}]/);
+  });
+
+  test('replaces only a model, and only when asked', async () => {
+    const [path, model] = [fresh(), await line()];
+    await saveSparkModel(await loadSparkModel(saved('trees')), path);
+    await expectError(() => saveSparkModel(model, path), 'FILE_EXISTS', 'overwrite');
+    await saveSparkModel(model, `${path}/`, { overwrite: true });
+    expect(readdirSync(path).sort()).toEqual(['data', 'metadata']);
+    expect(readdirSync(join(path, '..'))).toEqual(['model']);
+
+    const other = fresh();
+    mkdirSync(join(other, 'photos'), { recursive: true });
+    await expectError(() => saveSparkModel(model, other, { overwrite: true }), 'FILE_EXISTS', 'not a Spark model');
+    expect(readdirSync(other)).toEqual(['photos']);
+  });
+
+  test('writes an SGD fit as the linear model that it is', async () => {
+    const [path, model] = [fresh(), await new LinearRegressionWithSGD({ intercept: true }).fit(table('unit'))];
+    await saveSparkModel(model, path);
+    const loaded = await loadSparkModel(path);
+    expect([loaded.coefficients, loaded.intercept]).toEqual([model.coefficients, model.intercept]);
+  });
+
+  test('refuses what Spark cannot express, and writes nothing', async () => {
+    const path = fresh();
+    const boosted = await new Pipeline({ stages: [new HistGBTRegressor()] }).fit(table('linear'));
+    await expectError(() => saveSparkModel(boosted, path), 'UNSUPPORTED', 'HistGBTRegressionModel');
+    const search = { estimator: new LinearRegression(), evaluator: new RegressionEvaluator(), groupCol: 'whole' };
+    const tuned = await new CrossValidator({ ...search, estimatorParamMaps: new ParamGridBuilder().build() }).fit(
+      table('linear'),
+    );
+    await expectError(() => saveSparkModel(tuned, path), 'UNSUPPORTED', 'groupCol', 'bestModel');
+    expect(existsSync(path)).toBe(false);
+  });
+});

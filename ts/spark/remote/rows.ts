@@ -1,0 +1,160 @@
+// Moves rows between this process and the cluster.
+import { createHash } from 'node:crypto';
+import * as arrow from 'apache-arrow';
+import { ArrowfitError } from '../../errors.js';
+import { columnFromArrow, tableOf } from '../../frame/arrow.js';
+import { parseMetadata } from '../../frame/attributes.js';
+import { ScalarColumn } from '../../frame/column.js';
+import { DataFrame, type Entry } from '../../frame/data-frame.js';
+import type { SparkStruct, SparkType } from '../../io/parquet/spark-schema.js';
+import { sparkSchemaOf, sparkValuesOf } from '../../io/spark-layout.js';
+import type { Client, Control } from '../connect/client.js';
+import { type Relation, relation, sqlExpression } from '../connect/messages.js';
+import type { Fields, Records } from '../format/records.js';
+
+/** Rows up to this size travel inside every plan that uses them. More are uploaded once. */
+const MOST_INLINE_BYTES = 2 ** 20;
+const VALUES_A_BATCH = 2 ** 20;
+/** A wider vector is sparse, with far fewer values than slots. */
+const MOST_SLOTS_COUNTED = 4096;
+const RECORDS_A_BATCH = 2 ** 16;
+
+const ARROW_TYPES = new Map<string, arrow.DataType>([
+  ['boolean', new arrow.Bool()],
+  ['byte', new arrow.Int8()],
+  ['integer', new arrow.Int32()],
+  ['long', new arrow.Int64()],
+  ['double', new arrow.Float64()],
+  ['string', new arrow.Utf8()],
+]);
+
+function arrowType(type: SparkType): arrow.DataType {
+  if (typeof type === 'string') return ARROW_TYPES.get(type) as arrow.DataType;
+  const field = (name: string, inner: SparkType, nullable: boolean) =>
+    new arrow.Field(name, arrowType(inner), nullable);
+  switch (type.type) {
+    case 'udt':
+      return arrowType(type.sqlType);
+    case 'array':
+      return new arrow.List(field('element', type.elementType, type.containsNull));
+    case 'struct':
+      return new arrow.Struct(type.fields.map((each) => field(each.name, each.type, each.nullable)));
+    default: {
+      const pair = [field('key', type.keyType, false), field('value', type.valueType, type.valueContainsNull)];
+      return new arrow.Map_(new arrow.Field('entries', new arrow.Struct(pair as never), false));
+    }
+  }
+}
+
+const ipcOf = (table: arrow.Table): Uint8Array => arrow.tableToIPC(table, 'stream');
+
+/** At least one, so that an empty table still has its schema. */
+const batchStarts = (rows: number, size: number): number[] =>
+  Array.from({ length: Math.ceil(rows / size) || 1 }, (_, i) => i * size);
+
+const CRC_TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
+  let crc = byte;
+  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? 0xedb88320 ^ (crc >>> 1) : crc >>> 1;
+  return crc;
+});
+
+function crc32(data: Uint8Array): number {
+  let crc = -1;
+  for (let i = 0; i < data.length; i++) crc = CRC_TABLE[(crc ^ data[i]) & 0xff] ^ (crc >>> 8);
+  return ~crc >>> 0;
+}
+
+/** The session's cache keeps the bytes under their hash. */
+async function cache(client: Client, data: Uint8Array, control: Control): Promise<string> {
+  const hash = createHash('sha256').update(data).digest('hex');
+  const artifacts = [{ name: `cache/${hash}`, chunk: { data, crc: crc32(data) } }];
+  const reply = await client.call('AddArtifacts', { batch: { artifacts } }, control);
+  if (reply.artifacts?.[0]?.isIntact) return hash;
+  throw new ArrowfitError('IO_ERROR', 'rows were damaged on their way to Spark. Try again.');
+}
+
+async function upload(
+  client: Client,
+  tables: readonly (() => arrow.Table)[],
+  struct: SparkStruct,
+  control: Control,
+): Promise<Relation> {
+  const schema = JSON.stringify(struct);
+  const first = ipcOf(tables[0]());
+  if (tables.length === 1 && first.length <= MOST_INLINE_BYTES) return relation({ local: { data: first, schema } });
+  // Uploads in chunks came with Spark 4.1.
+  if (client.version.startsWith('4.0.')) {
+    const data = ipcOf(new arrow.Table(tables.flatMap((table) => table().batches)));
+    return relation({ local: { data, schema } });
+  }
+  const dataHashes = [await cache(client, first, control)];
+  for (const table of tables.slice(1)) dataHashes.push(await cache(client, ipcOf(table()), control));
+  return relation({
+    chunked: { dataHashes, schemaHash: await cache(client, new TextEncoder().encode(schema), control) },
+  });
+}
+
+export function uploadRecords(client: Client, { schema, rows }: Records, control: Control): Promise<Relation> {
+  const tables = batchStarts(rows.length, RECORDS_A_BATCH).map((start) => () => {
+    const batch = rows.slice(start, start + RECORDS_A_BATCH);
+    const vector = (name: string, type: SparkType) =>
+      arrow.vectorFromArray(
+        batch.map((row) => row[name]),
+        arrowType(type),
+      );
+    return tableOf(
+      schema.fields.map(({ name, type }) => [name, vector(name, type)]),
+      batch.length,
+    );
+  });
+  // The table's own fields are all nullable, and Spark will not take those for ones that are not.
+  const fields = schema.fields.map((field) => ({ ...field, nullable: true }));
+  return upload(client, tables, { ...schema, fields }, control);
+}
+
+/** Spark takes a struct for a vector only if its Arrow type also says which parts are never null. */
+function declared(values: arrow.Vector, type: SparkType): arrow.Vector {
+  const isVector = typeof type !== 'string' && type.type === 'udt';
+  return isVector ? new arrow.Vector(values.data.map((data) => data.clone(arrowType(type)))) : values;
+}
+
+/** Fails at once for a column that cannot be sent. The upload starts when the result is called. */
+export function frameUpload(client: Client, frame: DataFrame): () => Promise<Relation> {
+  const schema = sparkSchemaOf(frame);
+  const width = frame.entries.reduce(
+    (sum, [, column]) => sum + (column instanceof ScalarColumn ? 1 : Math.min(column.size, MOST_SLOTS_COUNTED)),
+    1,
+  );
+  const size = Math.ceil(VALUES_A_BATCH / width);
+  const tables = batchStarts(frame.count(), size).map((start) => () => {
+    const batch = frame.slice(start, start + size);
+    return tableOf(
+      batch.entries.map(([name, column], i) => [name, declared(sparkValuesOf(name, column), schema.fields[i].type)]),
+      batch.count(),
+    );
+  });
+  return () => upload(client, tables, schema, {});
+}
+
+/** The rows, with the ML attributes that Spark has for them. */
+export async function download(client: Client, root: Relation, control?: Control): Promise<DataFrame> {
+  const responses = await client.execute({ root }, control);
+  const fields = responses.find(({ schema }) => schema)?.schema?.struct?.fields ?? [];
+  const table = new arrow.Table(
+    responses.flatMap(({ batch }) => (batch?.data ? arrow.tableFromIPC(batch.data).batches : [])),
+  );
+  const warnings: string[] = [];
+  const entries = table.schema.fields.map(({ name }, i): Entry => {
+    return [
+      name,
+      columnFromArrow(table.getChildAt(i) as arrow.Vector, name, parseMetadata(fields[i]?.metadata), warnings),
+    ];
+  });
+  return DataFrame.of(entries, table.numRows, { warnings });
+}
+
+/** Small tables of any nesting, as plain data. Spark's JSON prints every double in full. */
+export async function downloadRecords(client: Client, input: Relation, control?: Control): Promise<Fields[]> {
+  const json = relation({ project: { input, expressions: [sqlExpression('to_json(struct(*)) AS json')] } });
+  return (await download(client, json, control)).toRows().map((row) => JSON.parse(row.json as string));
+}

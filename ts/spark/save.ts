@@ -1,0 +1,76 @@
+import { ArrowfitError } from '../errors.js';
+import { checkArgument } from '../frame/arguments.js';
+import { alreadyThere, locate, type Storage, shown } from '../io/storage.js';
+import { TreeModel } from '../regression/tree/tree-model.js';
+import { Stage } from '../stage/stage.js';
+import { Transformer } from '../stage/transformer.js';
+import { checkOptions } from '../wording.js';
+import { filesOf, type SparkFile } from './format/write.js';
+
+function checkStatistics(stage: Stage): void {
+  const bare =
+    stage instanceof Transformer &&
+    stage.parts.find((part) => part instanceof TreeModel && part.state.forest.cover[0] === 0);
+  if (!bare) return;
+  const message =
+    'the trees came from a cluster without their statistics. Give connect a scratch folder, and fit again.';
+  throw new ArrowfitError('UNAVAILABLE', message, { stage: bare.kind.name });
+}
+
+async function writeFiles(storage: Storage, root: string, files: readonly SparkFile[]): Promise<void> {
+  const { parquetOfRecords } = await import('../io/parquet/records.js');
+  for (const { path, contents } of files) {
+    const folder = storage.join(root, ...path);
+    const [name, bytes] =
+      typeof contents === 'string'
+        ? ['part-00000', new TextEncoder().encode(`${contents}\n`)]
+        : ['part-00000.parquet', parquetOfRecords(contents.schema, contents.rows)];
+    await storage.makeFolder(folder);
+    await storage.write(storage.join(folder, name), [bytes], { overwrite: false });
+  }
+}
+
+/** Overwriting removes a whole folder, so it must be one that holds a model, or nothing. */
+async function checkReplaceable(storage: Storage, path: string, isFolder: boolean): Promise<void> {
+  const names = isFolder ? (await storage.list(path)).map(({ name }) => name) : undefined;
+  if (names && (names.length === 0 || names.includes('metadata'))) return;
+  throw new ArrowfitError(
+    'FILE_EXISTS',
+    `${shown(path)} is not a Spark model, so it is not replaced. Choose another path.`,
+  );
+}
+
+/** Writes a folder that Spark loads. It appears whole or not at all, and replaces a model only with `overwrite`. */
+export async function saveSparkModel(
+  model: Stage,
+  location: string | URL,
+  options: { overwrite?: boolean } = {},
+): Promise<void> {
+  checkArgument(model instanceof Stage, 'saveSparkModel', 'the first argument', 'a model or another stage', model);
+  checkOptions('saveSparkModel', options, ['overwrite']);
+  const { overwrite = false } = options;
+  checkArgument(typeof overwrite === 'boolean', 'saveSparkModel', 'overwrite', 'true or false', overwrite);
+  const files = filesOf(model);
+  checkStatistics(model);
+  const { storage, path } = await locate(location);
+  const existing = await storage.stat(path);
+  if (existing && !overwrite) throw alreadyThere(path);
+  if (existing) await checkReplaceable(storage, path, existing.isFolder);
+
+  // An address may end in a query, which has to stay last.
+  const beside = (suffix: string) => path.replace(/^\w\w+:/.test(path) ? /\/*(?=\?|$)/ : /[/\\]*$/, () => suffix);
+  const tag = Math.random().toString(16).slice(2);
+  const [draft, old] = [beside(`.${tag}.tmp`), beside(`.${tag}.old`)];
+  try {
+    await writeFiles(storage, draft, files);
+    if (existing) await storage.rename(path, old);
+    await storage.rename(draft, path).catch(async (error) => {
+      if (existing) await storage.rename(old, path);
+      throw error;
+    });
+  } catch (error) {
+    await storage.remove(draft).catch(() => {});
+    throw error;
+  }
+  if (existing) await storage.remove(old);
+}
