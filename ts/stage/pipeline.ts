@@ -2,6 +2,7 @@ import { ArrowfitError, blame } from '../errors.js';
 import type { DataFrame } from '../frame/data-frame.js';
 import type { Batches } from './batches.js';
 import { Estimator } from './estimator.js';
+import { feed } from './feed.js';
 import type { Flow } from './flow.js';
 import { Model } from './model.js';
 import { type Param, type ParamValues, param } from './params.js';
@@ -64,43 +65,46 @@ export class Pipeline extends Estimator<ParamValues<typeof params>, PipelineMode
 
   /** @internal */
   protected override train(frame: DataFrame, run: Run): Promise<PipelineModel> {
-    return this.#fitInTurn(
-      frame,
-      run,
-      (estimator, data, share) => estimator.fitFrame(data, share),
-      (transformer, data) => run.quietly(transformer.transformTask(data)),
-    );
+    return this.#fitInTurn(frame, run, async (estimator, data, pending, share) => {
+      let input = data;
+      for (const transformer of pending.slice(0, -1)) input = await run.quietly(transformer.transformTask(input));
+      const fit = async (fed: DataFrame) => ({ data: fed, model: await estimator.fitFrame(fed, share) });
+      const previous = pending.at(-1);
+      return previous ? feed(previous, estimator, input, run, fit) : fit(input);
+    });
   }
 
   /** @internal */
   protected override trainBatches(batches: Batches, run: Run): Promise<PipelineModel> {
-    return this.#fitInTurn(
-      batches,
-      run,
-      (estimator, data, share) => estimator.fitBatches(data, share),
-      async (transformer, data) => data.map((batch, pass) => pass.quietly(transformer.transformTask(batch))),
-    );
+    return this.#fitInTurn(batches, run, async (estimator, input, pending, share) => {
+      const through = (data: Batches, transformer: Transformer) =>
+        data.map((batch, pass) => pass.quietly(transformer.transformTask(batch)));
+      const data = pending.reduce(through, input);
+      return { data, model: await estimator.fitBatches(data, share) };
+    });
   }
 
+  /** `fit` applies the `pending` transformers first, and gives back the data as they leave it. */
   async #fitInTurn<Data>(
     input: Data,
     run: Run,
-    fit: (estimator: Estimator, data: Data, run: Run) => Promise<Model>,
-    transform: (transformer: Transformer, data: Data) => Promise<Data>,
+    fit: (estimator: Estimator, data: Data, pending: Transformer[], run: Run) => Promise<{ data: Data; model: Model }>,
   ): Promise<PipelineModel> {
     const { stages } = this.params;
     const last = stages.findLastIndex((stage) => stage instanceof Estimator);
     const reached = (index: number) => (index > last ? 1 : ((1 - SHARE_OF_LAST_FIT) * index) / Math.max(last, 1));
     const fitted: Transformer[] = [];
-    let data = input;
+    let [data, applied] = [input, 0];
     for (const [index, stage] of stages.entries()) {
-      const share = run.part(reached(index), reached(index + 1), stage.kind.name);
-      const transformer = stage instanceof Estimator ? await fit(stage, data, share) : stage;
-      fitted.push(transformer);
-      if (index < last) {
-        data = await transform(transformer, data);
-        share.report(1);
+      if (!(stage instanceof Estimator)) {
+        fitted.push(stage);
+        continue;
       }
+      const share = run.part(reached(index), reached(index + 1), stage.kind.name);
+      const step = await fit(stage, data, fitted.slice(applied), share);
+      [data, applied] = [step.data, index];
+      fitted.push(step.model);
+      share.report(1);
     }
     return this.modelOf(fitted);
   }

@@ -5,10 +5,12 @@ import { RegressionEvaluator } from '../evaluation/regression-evaluator.js';
 import type { DataFrame } from '../frame/data-frame.js';
 import { takeRows } from '../frame/take.js';
 import { Estimator } from '../stage/estimator.js';
+import { feed } from '../stage/feed.js';
 import { checkFlows, type Flow, inputsOf } from '../stage/flow.js';
 import type { Model } from '../stage/model.js';
 import { type Param, type ParamValues, param, required } from '../stage/params.js';
 import type { Run } from '../stage/run.js';
+import { Transformer } from '../stage/transformer.js';
 import { type FoldColumns, type Folds, foldColumns } from './folds.js';
 import { candidateOf, checkReach, describeMap, type ParamMap, paramMapsParam } from './param-maps.js';
 import { Candidate, FoldSearch, type Outcome } from './search.js';
@@ -151,15 +153,18 @@ export abstract class Validator<P extends ValidatorParams, M extends Model> exte
     )
       return null;
 
-    let data = frame;
-    for (const stage of stages.slice(0, -1)) {
-      if (stage instanceof Estimator || !stage.isRowWise) return null;
-      data = await run.quietly(stage.transformTask(data));
-      if (data.count() !== frame.count()) return null;
-    }
+    const leading = stages.slice(0, -1);
+    if (!leading.every((stage): stage is Transformer => stage instanceof Transformer && stage.isRowWise)) return null;
     const variants = this.candidates.map((candidate) => candidate.stages.at(-1) as Estimator);
     const scoring = { foldOfRow: folds.parts, count: folds.heldOut.length, metric: this.#evaluator.params };
-    const metrics = await last.guarded(data, run, async (own) => last.scoreFolds?.(variants, data, scoring, own));
+    // The folds are by position, which a stage that skips rows would shift.
+    const score = async (data: DataFrame) =>
+      data.count() === frame.count() ? last.guarded(data, run, async (own) => last.scoreFolds?.(variants, data, scoring, own)) : null;
+
+    const previous = leading.pop();
+    let data = frame;
+    for (const stage of leading) data = await run.quietly(stage.transformTask(data));
+    const metrics = await (previous ? feed(previous, last, data, run, score) : score(data));
     return metrics?.map((fold) => fold.map((metric) => ({ metric }))) ?? null;
   }
 
