@@ -159,7 +159,9 @@ export abstract class Validator<P extends ValidatorParams, M extends Model> exte
     const scoring = { foldOfRow: folds.parts, count: folds.heldOut.length, metric: this.#evaluator.params };
     // The folds are by position, which a stage that skips rows would shift.
     const score = async (data: DataFrame) =>
-      data.count() === frame.count() ? last.guarded(data, run, async (own) => last.scoreFolds?.(variants, data, scoring, own)) : null;
+      data.count() === frame.count()
+        ? last.guarded(data, run, async (own) => last.scoreFolds?.(variants, data, scoring, own))
+        : null;
 
     const previous = leading.pop();
     let data = frame;
