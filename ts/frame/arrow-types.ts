@@ -148,7 +148,7 @@ export class Importer {
 
     const children = data.children.map((child, index) => this.#chunk(child, type.children[index].type));
     const offsets = data.valueOffsets && length > 0 ? this.#offsets(data) : data.valueOffsets && new Int32Array(1);
-    const values = data.values && this.#values(data, type);
+    const values = data.values && this.#values(data, DataType.isDictionary(type) ? type.indices : type);
     const dictionary = data.dictionary && this.#dictionary(data);
     const buffers = [offsets, values, data.nullBitmap, undefined] as never;
     const chunk = new Data(type, data.offset, length, data.nullCount, buffers, children, dictionary);

@@ -130,7 +130,7 @@ export abstract class Stage<P extends object = object> {
       stageType: this.kind.name,
       uid: this.uid,
       params: recorded(Object.fromEntries(params)) as StageRecord['params'],
-      setParams: Object.keys(this.given),
+      setParams: Object.keys(this.given).sort(),
     };
   }
 }
