@@ -1,17 +1,19 @@
 //! Turns rows of features into rows of bins.
 
+use super::bin_search::bin_column;
 use super::layout::{Cuts, Layout, Storage};
 use crate::data::{Block, FeatureMatrix};
 use crate::door::Array;
 use crate::error::{Result, zeroed};
 use crate::fail;
 use crate::job::{Job, blocks};
+use crate::simd;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use ts_rs::TS;
 
 /// About the bytes of bins that one piece of work fills, a column at a time.
-const PIECE_BYTES: usize = 1 << 17;
+const PIECE_BYTES: usize = 1 << 16;
 
 #[derive(Deserialize, TS)]
 #[ts(rename = "TreeBinRequest")]
@@ -36,7 +38,7 @@ pub struct BinnedRows {
 
 pub fn bin_rows(request: BinRequest, job: &Job) -> Result<BinnedRows> {
     let (features, layout) = (&request.features, Layout::new(request.cuts)?);
-    let (rows, stride) = (features.rows(), layout.stride);
+    let (rows, stride) = (features.rows(), layout.stride, simd::level());
     let mut bytes: Vec<u8> = zeroed(rows.saturating_mul(stride), "the features' bins")?;
     let piece_rows = (PIECE_BYTES / stride.max(1)).clamp(64, 8192);
     let mut rest = bytes.as_mut_slice();
@@ -81,7 +83,7 @@ impl Piece<'_> {
                         out,
                         layout.stride,
                     );
-                } else {
+                } else if place.storage != Storage::Bytes || !self.put_codes(feature, values) {
                     values.iter().enumerate().for_each(|(i, &x)| self.put(i, feature, x));
                 }
             }
@@ -106,6 +108,18 @@ impl Piece<'_> {
             let place = self.layout.features[feature as usize];
             self.out[place.column as usize..].iter_mut().step_by(*stride).for_each(|bin| *bin = place.zero_bin as u8);
         }
+    }
+
+    /// The quick way for a byte feature of categories. Returns false if any value is missing or no category.
+    fn put_codes(&mut self, feature: usize, values: &[f64]) -> bool {
+        let Layout { cuts, features, stride, .. } = self.layout;
+        let (arity, first_bin, mut are_codes) = (cuts.arities[feature], cuts.first_bin(), true);
+        for (out, &x) in self.out[features[feature].column as usize..].chunks_mut(*stride).zip(values) {
+            let code = x as u32;
+            are_codes &= (code < arity) & (f64::from(code) == x);
+            out[0] = code.wrapping_add(first_bin) as u8;
+        }
+        are_codes
     }
 
     #[inline]
@@ -135,55 +149,5 @@ impl Piece<'_> {
             cursors[i as usize] += 1;
         }
         (counts, slots)
-    }
-}
-
-/// Writes each value's bin to every `stride`th byte of `out`. The binary searches have no branches
-/// and advance together, so that their loads overlap.
-fn bin_column(values: &[f64], thresholds: &[f64], has_missing_bin: bool, out: &mut [u8], stride: usize) {
-    const LANES: usize = 8;
-    let mut padded = [f64::INFINITY; 256];
-    padded[..thresholds.len()].copy_from_slice(thresholds);
-    let first_step = ((thresholds.len() + 1).next_power_of_two() / 2) as u8;
-    let search = |group: &[f64; LANES]| {
-        let (mut below, mut step) = ([0u8; LANES], first_step);
-        while step > 0 {
-            for (below, &x) in below.iter_mut().zip(group) {
-                let is_above = padded[usize::from(below.wrapping_add(step - 1))] < x;
-                *below = std::hint::select_unpredictable(is_above, below.wrapping_add(step), *below);
-            }
-            step /= 2;
-        }
-        below
-    };
-    let (groups, rest) = values.as_chunks::<LANES>();
-    let mut last = [0.0; LANES];
-    last[..rest.len()].copy_from_slice(rest);
-    for (group, out) in groups.iter().chain([&last]).zip(out.chunks_mut(LANES * stride)) {
-        for (lane, below) in search(group).into_iter().enumerate() {
-            if let Some(bin) = out.get_mut(lane * stride) {
-                *bin = below + u8::from(has_missing_bin && !group[lane].is_nan());
-            }
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_joint_search_equals_a_plain_one() {
-        for count in [0, 1, 2, 7, 8, 31, 200, 254] {
-            let thresholds: Vec<f64> = (0..count).map(f64::from).collect();
-            let odd = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY];
-            let values: Vec<f64> = (-2..2 * count + 3).map(|i| f64::from(i) / 2.0).chain(odd).collect();
-            let mut out = vec![0; 2 * values.len()];
-            bin_column(&values, &thresholds, true, &mut out, 2);
-            let plain = |x: f64| if x.is_nan() { 0 } else { 1 + thresholds.iter().filter(|&&t| t < x).count() };
-            assert!(
-                values.iter().zip(out.chunks(2)).all(|(&x, pair)| usize::from(pair[0]) == plain(x) && pair[1] == 0)
-            );
-        }
     }
 }

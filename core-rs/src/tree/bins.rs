@@ -1,6 +1,7 @@
 //! The binned training rows, and how a split divides them.
 
 use super::layout::{Feature, Layout, Storage};
+use super::partition::{BinSet, ByteColumn, Partition};
 use crate::door::Slice;
 use crate::error::{Error, Result, zeroed};
 use crate::job::{Job, blocks};
@@ -36,6 +37,21 @@ impl Rule {
         match self {
             Self::Between { low, high } => (*low..=*high).contains(&bin),
             Self::Listed { bins, go_left } => bins.binary_search(&bin).is_ok() == *go_left,
+        }
+    }
+
+    /// For a feature of at most 256 bins.
+    pub fn left_bins(&self) -> BinSet {
+        match self {
+            Self::Between { low, high } => std::array::from_fn(|word| {
+                let below = |bin: u32| ((1u64 << bin.saturating_sub(32 * word as u32).min(32)) - 1) as u32;
+                below(high + 1) & !below(*low)
+            }),
+            Self::Listed { bins, go_left } => {
+                let mut set = [if *go_left { 0 } else { u32::MAX }; 8];
+                bins.iter().for_each(|&bin| set[bin as usize / 32] ^= 1 << (bin % 32));
+                set
+            }
         }
     }
 }
@@ -82,6 +98,14 @@ impl<'a> Bins<'a> {
         &self.bytes[row as usize * self.layout.stride..][..self.layout.stride]
     }
 
+    pub fn has_columns(&self) -> bool {
+        !self.columns.is_empty()
+    }
+
+    pub fn column(&self, column: usize) -> &[u8] {
+        &self.columns[column * self.rows..][..self.rows]
+    }
+
     /// Call it only if some feature is stored in entries.
     #[inline]
     pub fn row_entries(&self, row: u32) -> &[u32] {
@@ -103,42 +127,13 @@ impl<'a> Bins<'a> {
     pub fn partition(&self, feature: usize, rule: &Rule, rows: &mut [u32], scratch: &mut Vec<u32>) -> usize {
         let feature = &self.layout.features[feature];
         if rows.is_empty() || feature.storage != Storage::Bytes {
-            return partition_by(rows, scratch, |row| rule.sends_left(self.entry_bin(feature, row)));
+            return Partition::new(rows, scratch).finish(|row| rule.sends_left(self.entry_bin(feature, row)));
         }
         let column = feature.column as usize;
-        let (bytes, step) = match self.columns.is_empty() {
-            true => (&self.bytes[column..], self.layout.stride),
-            false => (&self.columns[column * self.rows..], 1),
+        let column = match self.columns.is_empty() {
+            true => ByteColumn { bytes: &self.bytes[column..], step: self.layout.stride },
+            false => ByteColumn { bytes: self.column(column), step: 1 },
         };
-        let mut goes_left = [false; 256];
-        match rule {
-            Rule::Between { low, high } => goes_left[*low as usize..=*high as usize].fill(true),
-            Rule::Listed { bins, go_left } => {
-                goes_left.fill(!go_left);
-                bins.iter().for_each(|&bin| goes_left[bin as usize] = *go_left);
-            }
-        }
-        partition_by(rows, scratch, |row| goes_left[usize::from(bytes[row as usize * step])])
+        Partition::new(rows, scratch).by_byte(column, &rule.left_bins(), crate::simd::level())
     }
-}
-
-/// Writes each row to both sides and advances one, so that no branch depends on the data.
-#[inline(always)]
-fn partition_by(rows: &mut [u32], scratch: &mut Vec<u32>, goes_left: impl Fn(u32) -> bool) -> usize {
-    if scratch.len() < rows.len() {
-        scratch.resize(rows.len(), 0);
-    }
-    let (spare, mut left) = (scratch.as_mut_slice(), 0);
-    for i in 0..rows.len() {
-        let row = rows[i];
-        // SAFETY: `left` grows by at most one a turn, so it is at most `i`, which is within both slices.
-        unsafe {
-            *rows.get_unchecked_mut(left) = row;
-            *spare.get_unchecked_mut(i - left) = row;
-        }
-        left += usize::from(goes_left(row));
-    }
-    let right = &mut rows[left..];
-    right.copy_from_slice(&spare[..right.len()]);
-    left
 }

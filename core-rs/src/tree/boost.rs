@@ -5,7 +5,7 @@ use super::forest::{Forest, Link};
 use super::grow::{Grower, Plan};
 use super::grown::{ForestBuilder, Tree};
 use super::loss::{Loss, Weighted};
-use super::moments::Targets;
+use super::moments::{Moments, Targets};
 use crate::error::{Result, zeroed};
 use crate::fail;
 use serde::Deserialize;
@@ -78,6 +78,8 @@ struct Booster<'a> {
     /// The next tree's targets and weights, where the loss needs them.
     targets: Vec<f64>,
     weights: Vec<f64>,
+    /// Those of the residuals, where the last tree tells them.
+    moments: Option<Moments>,
 }
 
 pub fn boost(training: &Training, options: Boosting) -> Result<Forest> {
@@ -94,10 +96,11 @@ pub fn boost(training: &Training, options: Boosting) -> Result<Forest> {
     let mut booster = Booster {
         training,
         options,
-        grower: Grower::shared(bins, has_hessians || training.labels.weights.is_some(), job)?,
+        grower: Grower::shared(bins, has_hessians || training.labels.weights.is_some(), settings.max_depth, job)?,
         scores: array(true)?,
         targets: array(loss != Loss::Squared)?,
         weights: array(has_hessians)?,
+        moments: None,
     };
     booster.scores.fill(base_score);
     let mut validation = Validation::new(training)?;
@@ -125,7 +128,7 @@ impl Booster<'_> {
             return Ok((self.grower.grow(&plan, &|_| {})?, 1.0));
         }
         if loss == Loss::Squared {
-            plan.targets.minus = Some(&self.scores);
+            (plan.targets.minus, plan.moments) = (Some(&self.scores[..]), self.moments);
         } else {
             self.set_working_values()?;
             plan.targets.values = &self.targets;
@@ -140,18 +143,28 @@ impl Booster<'_> {
                 plan.limits.min_weight = training.settings.min_weight_fraction_per_node * total;
             }
         }
-        let tree = match reg_param {
-            Some(penalty) => newton_tree(&mut self.grower, plan, training, &self.scores, loss, penalty)?,
+        let (tree, factor) = match reg_param {
+            Some(penalty) => (newton_tree(&mut self.grower, plan, training, &self.scores, loss, penalty)?, 1.0),
             None => {
                 // Spark's squared loss has a gradient of twice the residual.
                 let factor = if loss == Loss::Squared { 2.0 } else { 1.0 };
                 plan.limits.min_gain /= factor * factor;
-                let mut tree = self.grower.grow(&plan, &|_| {})?;
-                tree.scale_targets(factor);
-                tree
+                (self.grower.grow(&plan, &|_| {})?, factor)
             }
         };
-        Ok((tree, step_size))
+        self.moments = self.next_moments(&tree, factor * step_size);
+        Ok((tree.times(factor), step_size))
+    }
+
+    /// Works the next residuals' moments out from the leaves, which saves a pass over the rows.
+    fn next_moments(&self, tree: &Tree, weight: f64) -> Option<Moments> {
+        let Training { moments: labels, settings, .. } = self.training;
+        let leaves = tree.nodes.iter().filter(|node| node.branch.is_none());
+        let next =
+            leaves.map(|leaf| leaf.moments.lowered(weight * leaf.value)).fold(Moments::default(), Moments::merge);
+        // Residuals near the labels' last digit owe too much to the rounding of the scores.
+        let is_sure = next.variance().sqrt() > 1e-12 * labels.least.abs().max(labels.most.abs());
+        (self.options.loss == Loss::Squared && settings.subsampling_rate == 1.0 && is_sure).then_some(next)
     }
 
     fn set_working_values(&mut self) -> Result<()> {

@@ -115,6 +115,7 @@ impl<'a> Training<'a> {
             bag,
             held_out: self.held_out,
             feature_draws: draws(Purpose::FeatureSubset),
+            moments: None,
         }
     }
 }
@@ -147,7 +148,7 @@ pub fn training_moments(targets: &Targets, held_out: &[bool], job: &Job) -> Resu
         let rows: Vec<u32> = rows.filter(|&row| held_out.get(row) != Some(&true)).map(|row| row as u32).collect();
         let mut batch = Batch::default();
         batch.read(targets, &rows);
-        Ok(Moments::of(&batch, rows.len() as f64))
+        Ok(Moments::of(&batch.targets, &batch.weights, rows.len() as f64))
     })?;
     Ok(parts.into_iter().fold(Moments::default(), Moments::merge))
 }
@@ -158,7 +159,8 @@ fn bag(training: &Training) -> Result<Forest> {
     let (is_weighted, cuts) = (training.labels.weights.is_some(), &bins.layout.cuts);
     let mut builder = ForestBuilder::default();
     if trees == 1 {
-        let tree = Grower::shared(bins, is_weighted, job)?.grow(&training.plan(0), &|done| job.report(done))?;
+        let tree = Grower::shared(bins, is_weighted, training.settings.max_depth, job)?
+            .grow(&training.plan(0), &|done| job.report(done))?;
         builder.add(&tree, 1.0, cuts)?;
         return Ok(builder.finish(cuts));
     }

@@ -9,6 +9,7 @@ use super::moments::{Moments, Targets};
 use super::scale::{Cell, Scale};
 use super::shard::{Bag, Shard};
 use super::split::{Bounds, Limits, Split, SplitSearch, Verdict};
+use super::tags::{Move, Tags};
 use super::workers::{HistogramPool, Worker, deal, enough_for};
 use crate::error::Result;
 use crate::job::{Job, blocks};
@@ -30,6 +31,8 @@ pub struct Plan<'a> {
     /// A flag for every row, or none.
     pub held_out: &'a [bool],
     pub feature_draws: Random,
+    /// Those of the targets in the bag, where they are known closely enough to set a scale by.
+    pub moments: Option<Moments>,
 }
 
 /// A node that is not yet a leaf or a split.
@@ -85,11 +88,16 @@ pub struct Grower<'a> {
 
 impl<'a> Grower<'a> {
     /// For one tree at a time on all the threads, level by level, in shards that fit in a cache.
-    pub fn shared(bins: &'a Bins<'a>, is_weighted: bool, job: &'a Job) -> Result<Self> {
+    pub fn shared(bins: &'a Bins<'a>, is_weighted: bool, max_depth: usize, job: &'a Job) -> Result<Self> {
         let shards = (bins.rows / 4096).clamp(1, 16).max(bins.rows.div_ceil(32_768));
         let mut grower = Self::new(bins, is_weighted, shards, job.threads().min(shards), job)?;
         let node_bytes = (bins.layout.slots * grower.lanes * size_of::<i64>()).saturating_mul(grower.workers.len());
         grower.round_nodes = (ROUND_BYTES / node_bytes).clamp(1, MOST_ROUND_NODES);
+        if Tags::suit(bins, max_depth) {
+            deal(job, &mut grower.workers, grower.shards.iter_mut(), |_, shard| {
+                Tags::new(bins, shard.span.clone()).map(|tags| shard.tags = Some(tags))
+            })?;
+        }
         Ok(grower)
     }
 
@@ -116,7 +124,11 @@ impl<'a> Grower<'a> {
             self.job.check()?;
             let mut round = waiting.split_off(waiting.len().saturating_sub(self.round_nodes));
             round.iter_mut().for_each(|step| step.built_side = self.side_to_build(step, &plan.limits));
-            let middles = self.sweep(&mut round)?;
+            let middles =
+                if self.has_tags() { self.sweep_tags(&round, tree.nodes.len())? } else { self.sweep(&round)? };
+            for worker in &mut self.workers {
+                round.iter_mut().zip(worker.histograms.drain(..)).for_each(|(step, part)| step.parts.extend(part));
+            }
             for (index, step) in round.iter_mut().enumerate() {
                 done += step.node.rows();
                 open_children(step, middles.iter().map(|middles| middles[index]), &mut tree);
@@ -127,7 +139,7 @@ impl<'a> Grower<'a> {
                     Verdict::Split(split) => waiting.push(Step::new(node, Some(split))),
                     Verdict::Leaf => self.close(node),
                     Verdict::TooCoarse => {
-                        let moments = self.moments(&node.places, &plan.targets)?;
+                        let moments = self.moments(&node, &plan.targets)?;
                         waiting.extend(self.rescale(node, &moments, plan)?);
                     }
                 }
@@ -155,15 +167,18 @@ impl<'a> Grower<'a> {
         let workers = enough_for(&mut self.workers, 4.0 * self.bins.rows as f64);
         deal(self.job, workers, self.shards.iter_mut().zip(&mut parts), |worker, (shard, part)| {
             shard.fill(bag, plan.held_out);
-            *part = shard.moments(0..shard.rows.len(), &plan.targets, &mut worker.batch);
+            if plan.moments.is_none() {
+                *part = shard.moments(0..shard.rows.len(), &plan.targets, &mut worker.batch);
+            }
             Ok(())
         })?;
-        Ok(parts.into_iter().fold(Moments::default(), Moments::merge))
+        Ok(plan.moments.unwrap_or_else(|| parts.into_iter().fold(Moments::default(), Moments::merge)))
     }
 
-    fn moments(&mut self, places: &[Range<usize>], targets: &Targets) -> Result<Moments> {
+    fn moments(&mut self, node: &Open, targets: &Targets) -> Result<Moments> {
         let batch = &mut self.workers[0].batch;
-        self.shards.iter().zip(places).try_fold(Moments::default(), |all, (shard, places)| {
+        self.shards.iter_mut().zip(&node.places).try_fold(Moments::default(), |all, (shard, places)| {
+            shard.sort_node(node.id, places.clone());
             self.job.check().map(|()| all.merge(shard.moments(places.clone(), targets, batch)))
         })
     }
@@ -199,6 +214,10 @@ impl<'a> Grower<'a> {
         }
     }
 
+    fn has_tags(&self) -> bool {
+        Tags::CAN_RUN && self.shards[0].tags.is_some()
+    }
+
     fn cost_of_row(&self) -> f64 {
         ROW_COST + self.bins.layout.byte_features.len() as f64 + 2.0 * self.bins.entries_per_row()
     }
@@ -219,11 +238,11 @@ impl<'a> Grower<'a> {
         let (layout, rows) = (&self.bins.layout, node.rows());
         let chosen = layout.byte_features.len() as f64 * limits.features_per_node as f64 / layout.features.len() as f64;
         let from_rows = rows * (ROW_COST + 2.0 * chosen + 12.0 * self.bins.entries_per_row());
-        (share * rows * self.cost_of_row() + 2.0 * (layout.slots as f64) < from_rows).then_some(side)
+        (self.has_tags() || share * rows * self.cost_of_row() + 2.0 * (layout.slots as f64) < from_rows).then_some(side)
     }
 
-    /// Splits the rows and fills the steps' `parts`. Returns where each step's right side begins, by shard.
-    fn sweep(&mut self, round: &mut [Step]) -> Result<Vec<Vec<usize>>> {
+    /// Splits the rows and fills the workers' `histograms`. Returns where each step's right side begins, by shard.
+    fn sweep(&mut self, round: &[Step]) -> Result<Vec<Vec<usize>>> {
         let built = round.iter().filter(|step| step.built_side.is_some()).count();
         let row_cost = if built > 0 { self.cost_of_row() / 2.0 } else { 3.0 };
         let work = round.iter().map(|step| step.node.rows()).sum::<f64>() * row_cost;
@@ -237,9 +256,9 @@ impl<'a> Grower<'a> {
         workers.iter_mut().for_each(|worker| worker.histograms.resize(round.len(), None));
 
         let mut middles = vec![vec![0; round.len()]; self.shards.len()];
-        let (runs, steps) = (self.shards.chunks_mut(run).zip(middles.chunks_mut(run)).enumerate(), &*round);
+        let runs = self.shards.chunks_mut(run).zip(middles.chunks_mut(run)).enumerate();
         deal(job, workers, runs, |worker, (number, (shards, middles))| {
-            for (index, Step { node, split, built_side, .. }) in steps.iter().enumerate() {
+            for (index, Step { node, split, built_side, .. }) in round.iter().enumerate() {
                 let places = &node.places[number * run..];
                 for ((shard, places), middles) in shards.iter_mut().zip(places).zip(middles.iter_mut()) {
                     let rows = &mut shard.rows[places.clone()];
@@ -260,9 +279,33 @@ impl<'a> Grower<'a> {
             }
             Ok(())
         })?;
-        for worker in workers {
-            round.iter_mut().zip(worker.histograms.drain(..)).for_each(|(step, part)| step.parts.extend(part));
-        }
+        Ok(middles)
+    }
+
+    /// The same for shards that have tags. The round's children are numbered from `next_node`.
+    fn sweep_tags(&mut self, round: &[Step], mut next_node: usize) -> Result<Vec<Vec<usize>>> {
+        let Self { bins, job, ref pool, .. } = *self;
+        let plan_move = |Step { node, split, built_side, .. }: &Step| {
+            let Some(Split { feature, rule, .. }) = split else { return Move::stay(node.id, *built_side) };
+            next_node += 2;
+            Move::split(node.id, bins.layout.features[*feature].column as usize, rule, next_node - 2, *built_side)
+        };
+        let moves: Vec<Move> = round.iter().map(plan_move).collect();
+        let mut middles = vec![Vec::new(); self.shards.len()];
+        let pieces = self.shards.iter_mut().zip(&mut middles).enumerate();
+        deal(
+            job,
+            enough_for(&mut self.workers, 4.0 * bins.rows as f64),
+            pieces,
+            |worker, (number, (shard, middles))| {
+                for step in &round[worker.histograms.len()..] {
+                    worker.histograms.push(step.built_side.map(|_| pool.take()).transpose()?);
+                }
+                let lefts = shard.sweep_tags(&moves, &mut worker.histograms);
+                *middles = round.iter().zip(lefts).map(|(step, left)| step.node.places[number].start + left).collect();
+                Ok(())
+            },
+        )?;
         Ok(middles)
     }
 

@@ -36,13 +36,14 @@ impl Tree {
         self.nodes.len() - 1
     }
 
-    /// Becomes the tree of targets `factor` times as large.
-    pub fn scale_targets(&mut self, factor: f64) {
+    /// The tree of targets `factor` times as large, as far as the record goes.
+    pub fn times(mut self, factor: f64) -> Self {
         for node in &mut self.nodes {
             node.value *= factor;
             node.moments.squares *= factor * factor;
             node.branch.iter_mut().for_each(|branch| branch.gain *= factor * factor);
         }
+        self
     }
 
     /// Gives each split the mean value of the rows below it.

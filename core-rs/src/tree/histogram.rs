@@ -2,14 +2,16 @@
 
 use super::bins::Bins;
 use super::layout::{NARROW_PITCH, WIDE_PITCH};
+use super::moments::are_consecutive;
 use super::shard::Shard;
 use crate::error::Result;
-use crate::job::Job;
+use crate::job::{Job, blocks};
+use std::ops::Range;
 
 /// Rows are taken this many at a time, so that they stay in the second cache while each tile of features passes over them.
-const CHUNK_ROWS: usize = 2048;
-/// The part of a histogram that one pass fills, sized for the first cache.
-const TILE_BYTES: usize = 34 << 10;
+const CHUNK_ROWS: usize = 4096;
+/// The part of a histogram that one pass fills, sized for the second cache. Tiles that fit the first are slower.
+const TILE_BYTES: usize = 400 << 10;
 const PREFETCH_ROWS: usize = 16;
 
 /// Some rows of one node, from any shards, with their cells in the same order.
@@ -51,7 +53,7 @@ impl Gathered {
 }
 
 #[inline(always)]
-fn prefetch(_address: *const u8) {
+pub fn prefetch(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint, and reads nothing at any address.
     unsafe {
@@ -64,8 +66,46 @@ fn prefetch(_address: *const u8) {
     }
 }
 
+/// At row `i`, asks for `columns` of a later one.
 #[inline(always)]
-fn add<const LANES: usize>(slot: &mut [i64; LANES], cell: [i64; LANES]) {
+fn fetch_ahead(bins: &Bins, rows: &[u32], i: usize, columns: &Range<usize>) {
+    let lines = |row: u32| {
+        let start = row as usize * bins.layout.stride + columns.start;
+        let last = start + columns.len().saturating_sub(1);
+        [start, last.min(start + 64), last]
+    };
+    if cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) {
+        if let Some(&row) = rows.get(i + PREFETCH_ROWS) {
+            lines(row).into_iter().for_each(|at| prefetch(bins.bytes.as_ptr().wrapping_add(at)));
+        }
+    } else if i.is_multiple_of(4 * PREFETCH_ROWS) {
+        // With no prefetch instruction, reading a run of rows at once makes their misses overlap.
+        let touch = |row: &u32| lines(*row).into_iter().fold(0, |all, at| all ^ bins.bytes.get(at).unwrap_or(&0));
+        let all = rows[i..].iter().take(4 * PREFETCH_ROWS).fold(0, |all, row| all ^ touch(row));
+        // SAFETY: it writes to a local. Being volatile, it keeps the reads from being optimised away.
+        unsafe { std::ptr::write_volatile(&mut 0, all) };
+    }
+}
+
+/// The instance of a kernel whose last constant is the size of the last group of 8 or fewer in `$width`.
+macro_rules! by_last_group {
+    ($width:expr, $kernel:ident::<$lanes:tt, $pitch:tt>) => {
+        match $width % 8 {
+            0 => $kernel::<$lanes, $pitch, 8>,
+            1 => $kernel::<$lanes, $pitch, 1>,
+            2 => $kernel::<$lanes, $pitch, 2>,
+            3 => $kernel::<$lanes, $pitch, 3>,
+            4 => $kernel::<$lanes, $pitch, 4>,
+            5 => $kernel::<$lanes, $pitch, 5>,
+            6 => $kernel::<$lanes, $pitch, 6>,
+            _ => $kernel::<$lanes, $pitch, 7>,
+        }
+    };
+}
+pub(super) use by_last_group;
+
+#[inline(always)]
+pub fn add<const LANES: usize>(slot: &mut [i64; LANES], cell: [i64; LANES]) {
     *slot = std::array::from_fn(|lane| slot[lane].wrapping_add(cell[lane]));
 }
 
@@ -103,42 +143,61 @@ pub fn add_rows_to_some(
 }
 
 fn add_bytes<const LANES: usize, const PITCH: usize>(bins: &Bins, chunk: &Gathered, histogram: &mut [i64]) {
-    let (slots, cells) = (histogram.as_chunks_mut::<LANES>().0, chunk.cells.as_chunks::<LANES>().0);
-    let (width, stride, rows) = (bins.layout.byte_features.len(), bins.layout.stride, &chunk.rows);
-    assert!(width == 0 || slots.len() >= (width - 1) * PITCH + 256);
-    let tile = TILE_BYTES / (PITCH * LANES * size_of::<i64>()) / 8 * 8;
-    for first in (0..width).step_by(tile) {
-        let (count, slots) = (tile.min(width - first), slots[first * PITCH..].as_mut_ptr());
-        for (i, (&row, &cell)) in rows.iter().zip(cells).enumerate() {
-            if let Some(&ahead) = rows.get(i + PREFETCH_ROWS) {
-                let start = bins.bytes.as_ptr().wrapping_add(ahead as usize * stride + first);
-                prefetch(start);
-                if count > 64 {
-                    prefetch(start.wrapping_add(64));
-                }
-                prefetch(start.wrapping_add(count - 1));
+    let (slots, width) = (histogram.as_chunks_mut::<LANES>().0, bins.layout.stride);
+    let mut first = 0;
+    if PITCH == WIDE_PITCH && bins.has_columns() && are_consecutive(&chunk.rows) {
+        first = width / 6 * 6;
+        (0..first).step_by(6).for_each(|column| add_run::<LANES>(bins, chunk, column, &mut slots[column * PITCH..]));
+    }
+    for columns in blocks(first..width, TILE_BYTES / (PITCH * LANES * size_of::<i64>())) {
+        let kernel = by_last_group!(columns.len(), add_tile::<LANES, PITCH>);
+        kernel(bins, chunk, columns.clone(), &mut slots[columns.start * PITCH..]);
+    }
+}
+
+/// Adds consecutive rows to six columns, whose slots stay in the first cache.
+#[inline(never)]
+fn add_run<const LANES: usize>(bins: &Bins, chunk: &Gathered, first: usize, slots: &mut [[i64; LANES]]) {
+    let (cells, slots) = (chunk.cells.as_chunks::<LANES>().0, &mut slots[..5 * WIDE_PITCH + 256]);
+    let columns: [&[u8]; 6] = std::array::from_fn(|i| &bins.column(first + i)[chunk.rows[0] as usize..][..cells.len()]);
+    for (row, &cell) in cells.iter().enumerate() {
+        (0..6).for_each(|i| add(&mut slots[i * WIDE_PITCH + usize::from(columns[i][row])], cell));
+    }
+}
+
+/// Adds the rows to `columns`, which are some groups of 8 and then `LAST` more. `slots` begin with the first column's.
+#[inline(never)]
+fn add_tile<const LANES: usize, const PITCH: usize, const LAST: usize>(
+    bins: &Bins,
+    chunk: &Gathered,
+    columns: Range<usize>,
+    slots: &mut [[i64; LANES]],
+) {
+    let (rows, cells, stride) = (&chunk.rows[..], chunk.cells.as_chunks::<LANES>().0, bins.layout.stride);
+    let (count, groups) = (columns.len(), (columns.len() - LAST) / 8);
+    assert!(columns.end <= stride && count == 8 * groups + LAST && slots.len() >= (count - 1) * PITCH + 256);
+    assert!(bins.bytes.len() == bins.rows * stride && cells.len() == rows.len());
+    let (first_row, slots, all_rows) = (bins.bytes.as_ptr().wrapping_add(columns.start), slots.as_mut_ptr(), bins.rows);
+    let start_of = |row: u32| first_row.wrapping_add(row as usize * stride);
+    let add_row = |row: u32, cell: [i64; LANES], groups: usize| {
+        assert!((row as usize) < all_rows);
+        let (mut bytes, mut slots) = (start_of(row), slots);
+        // SAFETY: the assertions put the row's `count` bytes within the bins, and leave room for any byte's slot.
+        unsafe {
+            for _ in 0..groups {
+                (0..8).for_each(|i| add(&mut *slots.add(i * PITCH + usize::from(*bytes.add(i))), cell));
+                (bytes, slots) = (bytes.add(8), slots.add(8 * PITCH));
             }
-            let bytes = &bins.bytes[row as usize * stride + first..][..count];
-            let mut done = 0;
-            let mut add_next = |features: usize| {
-                for column in done..done + features {
-                    // SAFETY: the calls below take `count` columns in all, and the assertion above
-                    // leaves room for whatever byte the last feature holds.
-                    unsafe { add(&mut *slots.add(column * PITCH + usize::from(*bytes.get_unchecked(column))), cell) };
-                }
-                done += features;
-            };
-            (0..count / 8).for_each(|_| add_next(8));
-            if count & 4 != 0 {
-                add_next(4);
-            }
-            if count & 2 != 0 {
-                add_next(2);
-            }
-            if count & 1 != 0 {
-                add_next(1);
-            }
+            (0..LAST).for_each(|i| add(&mut *slots.add(i * PITCH + usize::from(*bytes.add(i))), cell));
         }
+    };
+    if stride <= 8 {
+        // Such short rows are still in the cache from the split.
+        return rows.iter().zip(cells).for_each(|(&row, &cell)| add_row(row, cell, 0));
+    }
+    for (i, (&row, &cell)) in rows.iter().zip(cells).enumerate() {
+        fetch_ahead(bins, rows, i, &columns);
+        add_row(row, cell, groups);
     }
 }
 
@@ -146,11 +205,7 @@ fn add_columns<const LANES: usize>(bins: &Bins, chunk: &Gathered, columns: &[u32
     let (slots, cells) = (histogram.as_chunks_mut::<LANES>().0, chunk.cells.as_chunks::<LANES>().0);
     let (stride, pitch) = (bins.layout.stride, bins.layout.pitch);
     for (i, (&row, &cell)) in chunk.rows.iter().zip(cells).enumerate() {
-        if let Some(&ahead) = chunk.rows.get(i + PREFETCH_ROWS) {
-            let start = bins.bytes.as_ptr().wrapping_add(ahead as usize * stride);
-            prefetch(start);
-            prefetch(start.wrapping_add(stride.saturating_sub(1)));
-        }
+        fetch_ahead(bins, &chunk.rows, i, &(0..stride));
         let bytes = bins.row_bytes(row);
         for column in columns.iter().map(|&column| column as usize) {
             add(&mut slots[column * pitch + usize::from(bytes[column])], cell);

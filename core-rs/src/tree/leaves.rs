@@ -20,10 +20,8 @@ impl Grower<'_> {
     pub fn node_moments(&mut self, tree: &Tree, targets: &Targets) -> Result<Vec<Moments>> {
         let mut parts = vec![Vec::new(); self.shards.len()];
         let workers = enough_for(&mut self.workers, 4.0 * self.bins.rows as f64);
-        deal(self.job, workers, self.shards.iter().zip(&mut parts), |worker, (shard, part)| {
-            part.extend(
-                shard.leaves.iter().map(|(_, places)| shard.moments(places.clone(), targets, &mut worker.batch)),
-            );
+        deal(self.job, workers, self.shards.iter_mut().zip(&mut parts), |worker, (shard, part)| {
+            *part = shard.leaf_moments(targets, &mut worker.batch, &mut worker.spare_targets);
             Ok(())
         })?;
         let mut moments = vec![Moments::default(); tree.nodes.len()];
@@ -40,6 +38,11 @@ impl Grower<'_> {
 
     /// Sets each leaf to `value` of its rows, which come in ascending runs, and each split to the mean below it.
     pub fn refit(&mut self, tree: &mut Tree, value: &(dyn Fn(&[&[u32]]) -> f64 + Sync)) -> Result<()> {
+        let workers = enough_for(&mut self.workers, 4.0 * self.bins.rows as f64);
+        deal(self.job, workers, self.shards.iter_mut(), |_, shard| {
+            shard.sort_leaves();
+            Ok(())
+        })?;
         let mut runs = vec![Vec::new(); tree.nodes.len()];
         for shard in &self.shards {
             shard.leaves.iter().for_each(|(leaf, places)| runs[*leaf].push(&shard.rows[places.clone()]));
@@ -59,11 +62,18 @@ impl Grower<'_> {
         let pieces = self.shards.iter_mut().zip(scores.chunks_mut(shard_rows));
         deal(self.job, enough_for(&mut self.workers, 2.0 * bins.rows as f64), pieces, |worker, (shard, scores)| {
             let first = shard.span.start;
+            if let Some(tags) = &shard.tags {
+                let mut changes = [0.0; 256];
+                shard.leaves.iter().for_each(|&(leaf, _)| changes[leaf] = weight * tree.nodes[leaf].value);
+                scores.iter_mut().zip(tags.tags()).for_each(|(score, &tag)| *score += changes[usize::from(tag)]);
+            }
             let mut add = |leaf: usize, rows: &[u32]| {
                 let change = weight * tree.nodes[leaf].value;
                 rows.iter().for_each(|&row| scores[row as usize - first] += change);
             };
-            shard.leaves.iter().for_each(|(leaf, places)| add(*leaf, &shard.rows[places.clone()]));
+            if shard.tags.is_none() {
+                shard.leaves.iter().for_each(|(leaf, places)| add(*leaf, &shard.rows[places.clone()]));
+            }
             route(bins, tree, 0, &mut shard.idle_rows, &mut worker.spare_rows, &mut add);
             Ok(())
         })

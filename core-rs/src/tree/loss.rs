@@ -20,6 +20,7 @@ pub enum Loss {
 
 /// Keeps a mean, and its reciprocal, finite.
 const LARGEST_LOG: f64 = 690.0;
+const HUBER_STEPS: usize = 4;
 
 impl Loss {
     pub fn link(self) -> Link {
@@ -62,11 +63,13 @@ impl Loss {
         let Self::Huber(delta) = self else {
             return residuals.quantile(if let Self::Quantile(level) = self { level } else { 0.5 });
         };
-        // Friedman's single step from the median.
-        let median = residuals.quantile(0.5);
-        let pull =
-            residuals.iter().map(|(value, weight)| weight * (value - median).max(-delta).min(delta)).sum::<f64>();
-        median + pull / residuals.total_weight()
+        // Each step is the mean of the clipped residuals, which never overshoots.
+        let (mut centre, weight) = (residuals.quantile(0.5), residuals.total_weight());
+        for _ in 0..HUBER_STEPS {
+            let pulls = residuals.iter().map(|(value, weight)| weight * (value - centre).max(-delta).min(delta));
+            centre += pulls.sum::<f64>() / weight;
+        }
+        centre
     }
 }
 

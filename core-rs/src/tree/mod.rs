@@ -2,6 +2,7 @@
 //! and samples them, `cuts` finds the bins, `bin` turns rows into bins, and `fit` grows the trees.
 //! The first and third take a batch at a time.
 
+mod bin_search;
 mod binning;
 mod bins;
 mod boost;
@@ -16,11 +17,13 @@ mod layout;
 mod leaves;
 mod loss;
 mod moments;
+mod partition;
 mod scale;
 mod scan;
 mod shard;
 mod split;
 mod survey;
+mod tags;
 mod thresholds;
 mod workers;
 

@@ -77,7 +77,7 @@ fn fold(a: &[f64], b: &[f64], start: f64, term: impl Fn(f64, f64) -> f64, join: 
 
 impl Moments {
     /// `count` is the number of rows, with each as often as it was drawn.
-    pub fn of(Batch { targets, weights }: &Batch, count: f64) -> Self {
+    pub fn of(targets: &[f64], weights: &[f64], count: f64) -> Self {
         vectorised(
             #[inline(always)]
             || {
@@ -113,6 +113,11 @@ impl Moments {
             least: self.least.min(other.least),
             most: self.most.max(other.most),
         }
+    }
+
+    /// Those of the targets less `amount`.
+    pub fn lowered(self, amount: f64) -> Self {
+        Self { sum: self.sum - amount * self.weight, least: self.least - amount, most: self.most - amount, ..self }
     }
 
     /// Rounding never takes it outside the targets, so that of equal targets is exact.

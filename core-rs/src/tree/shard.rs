@@ -3,6 +3,7 @@
 
 use super::moments::{Batch, Moments, Targets, are_consecutive};
 use super::scale::{Cell, Scale};
+use super::tags::{Move, Tags};
 use crate::error::{Result, zeroed};
 use crate::random::Random;
 use crate::simd::vectorised;
@@ -30,16 +31,33 @@ pub struct Shard {
     cells: Vec<i64>,
     /// Each finished leaf that has rows here, with their places in `rows`.
     pub leaves: Vec<(usize, Range<usize>)>,
+    /// With these, a node's places are still its own, but `rows` is sorted only on demand.
+    pub tags: Option<Tags>,
 }
 
 impl Shard {
     pub fn new(span: Range<usize>, lanes: usize) -> Result<Self> {
         let cells = zeroed(span.len() * lanes, "the rows' gradients")?;
-        Ok(Self { span, rows: Vec::new(), idle_rows: Vec::new(), draws: Vec::new(), cells, leaves: Vec::new() })
+        Ok(Self {
+            span,
+            rows: Vec::new(),
+            idle_rows: Vec::new(),
+            draws: Vec::new(),
+            cells,
+            leaves: Vec::new(),
+            tags: None,
+        })
     }
 
     /// Starts a tree. `held_out` has a flag for every training row, or none.
     pub fn fill(&mut self, bag: Bag, held_out: &[bool]) {
+        self.draw(bag, held_out);
+        if let Some(tags) = &mut self.tags {
+            tags.reset(&self.span, &self.idle_rows);
+        }
+    }
+
+    fn draw(&mut self, bag: Bag, held_out: &[bool]) {
         let span = self.span.start as u32..self.span.end as u32;
         self.leaves.clear();
         self.draws.clear();
@@ -81,11 +99,53 @@ impl Shard {
         }
     }
 
+    /// See [`Tags::sweep`].
+    pub fn sweep_tags(&mut self, moves: &[Move], histograms: &mut [Option<Vec<i64>>]) -> Vec<usize> {
+        let lanes = self.cells.len() / self.span.len();
+        self.tags.as_mut().map(|tags| tags.sweep(moves, &self.cells, lanes, histograms)).unwrap_or_default()
+    }
+
+    /// Puts one node's rows in its places.
+    pub fn sort_node(&mut self, node: usize, places: Range<usize>) {
+        let Some(tags) = &self.tags else { return };
+        let rows = self.span.clone().zip(tags.tags()).filter(|&(_, &tag)| usize::from(tag) == node);
+        self.rows[places].iter_mut().zip(rows).for_each(|(place, (row, _))| *place = row as u32);
+    }
+
+    /// Puts every leaf's rows in its places.
+    pub fn sort_leaves(&mut self) {
+        let Some(tags) = &self.tags else { return };
+        scatter(&self.leaves, tags, self.span.start as u32..self.span.end as u32, &mut self.rows);
+    }
+
+    /// Those of each of `leaves`.
+    pub fn leaf_moments(&mut self, targets: &Targets, batch: &mut Batch, sorted: &mut Vec<f64>) -> Vec<Moments> {
+        let (Some(tags), None, true) = (&self.tags, targets.weights, self.draws.is_empty()) else {
+            self.sort_leaves();
+            return self.leaves.iter().map(|(_, places)| self.moments(places.clone(), targets, batch)).collect();
+        };
+        // Sorting the targets themselves reads them in order. The sums are the same.
+        sorted.resize(self.rows.len(), 0.0);
+        let values = targets.values[self.span.clone()].iter();
+        match targets.minus {
+            Some(minus) => {
+                scatter(&self.leaves, tags, values.zip(&minus[self.span.start..]).map(|(a, b)| a - b), sorted)
+            }
+            None => scatter(&self.leaves, tags, values.copied(), sorted),
+        }
+        let of_leaf = |(_, places): &(usize, Range<usize>)| {
+            let parts =
+                sorted[places.clone()].chunks(Batch::ROWS).map(|part| Moments::of(part, &[], part.len() as f64));
+            parts.fold(Moments::default(), Moments::merge)
+        };
+        self.leaves.iter().map(of_leaf).collect()
+    }
+
     pub fn moments(&self, places: Range<usize>, targets: &Targets, batch: &mut Batch) -> Moments {
         let of_rows = |rows: &[u32]| {
             batch.read(targets, rows);
             if self.draws.is_empty() {
-                return Moments::of(batch, rows.len() as f64);
+                return Moments::of(&batch.targets, &batch.weights, rows.len() as f64);
             }
             batch.weights.resize(rows.len(), 1.0);
             let mut count = 0;
@@ -94,7 +154,7 @@ impl Shard {
                 *weight *= f64::from(draws);
                 count += u32::from(draws);
             }
-            Moments::of(batch, count.into())
+            Moments::of(&batch.targets, &batch.weights, count.into())
         };
         self.rows[places].chunks(Batch::ROWS).map(of_rows).fold(Moments::default(), Moments::merge)
     }
@@ -145,6 +205,20 @@ impl Shard {
             let pairs = self.cells.as_chunks::<2>().0;
             out.extend(places.flat_map(|at| pairs[at]));
         }
+    }
+}
+
+/// Writes each row's item to the next of its leaf's places. An idle row's place is out of range, and stays so.
+#[inline(always)]
+fn scatter<T>(leaves: &[(usize, Range<usize>)], tags: &Tags, items: impl Iterator<Item = T>, out: &mut [T]) {
+    let mut cursors = [out.len(); 256];
+    leaves.iter().for_each(|(leaf, places)| cursors[*leaf] = places.start);
+    for (item, &tag) in items.zip(tags.tags()) {
+        let cursor = &mut cursors[usize::from(tag)];
+        if let Some(place) = out.get_mut(*cursor) {
+            *place = item;
+        }
+        *cursor += 1;
     }
 }
 

@@ -123,12 +123,21 @@ impl Judge {
         if value(left) == value(right) { 0.0 } else { fall(left) + fall(right) - fall(own) }
     }
 
-    /// Moves `cells` to the left one by one: the best gain, the last cell moved for it, and the left side's sums.
+    /// Moves `cells` to the left one by one: the best gain, the last cell moved for it, and the left
+    /// side's sums. It may pass over gains that are well below `to_beat`.
     #[inline(always)]
-    fn best_prefix(&self, mut left: Cell, cells: impl Iterator<Item = Cell>) -> (f64, usize, Cell) {
+    fn best_prefix(&self, mut left: Cell, cells: impl Iterator<Item = Cell>, to_beat: f64) -> (f64, usize, Cell) {
+        let (sum, weight) = (self.scale.sum(self.total), self.scale.weight(self.total) + 2.0 * self.penalty);
+        let bar = 0.999 * (to_beat - self.offset) * weight;
         let mut best = (f64::NEG_INFINITY, 0, left);
         for (i, cell) in cells.enumerate() {
             left = left.plus(cell);
+            // Most candidates fail this bound, which needs no division.
+            let left_weight = self.scale.weight(left) + self.penalty;
+            let contrast = self.scale.sum(left) * weight - sum * left_weight;
+            if contrast * contrast < bar * left_weight * (weight - left_weight) {
+                continue;
+            }
             let gain = self.gain(left);
             if gain > best.0 {
                 best = (gain, i, left);
@@ -192,7 +201,7 @@ impl<'a> SplitSearch<'a> {
         let (judge, first_bin) = (self.judge, self.cuts.first_bin());
         let (missing, values) = bins.split_at(usize::from(bins[0].0 < first_bin));
         for start in std::iter::once(Cell::default()).chain(missing.iter().map(|bin| bin.1)) {
-            let (gain, last, left) = judge.best_prefix(start, values.iter().map(|bin| bin.1));
+            let (gain, last, left) = judge.best_prefix(start, values.iter().map(|bin| bin.1), self.best_gain);
             if !self.is_best(gain, feature) {
                 continue;
             }
@@ -226,7 +235,11 @@ impl<'a> SplitSearch<'a> {
     }
 
     fn best_category_prefix(&self, judge: &Judge, bins: &[Occupied], most: usize) -> (f64, usize, Cell) {
-        judge.best_prefix(Cell::default(), self.order.iter().take(most).map(|&(_, at)| bins[at as usize].1))
+        judge.best_prefix(
+            Cell::default(),
+            self.order.iter().take(most).map(|&(_, at)| bins[at as usize].1),
+            self.best_gain,
+        )
     }
 
     /// Spark's rule: the lowest means go left, and the smaller side is the one listed.

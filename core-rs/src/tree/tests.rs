@@ -80,9 +80,9 @@ fn the_tuned_histograms_equal_the_plain_one() {
     for (width, levels) in [(1, 9), (7, 32), (150, 20), (45, 256), (13, 600)] {
         let (cuts, rows) = binned(&random_columns(900, width, |j| levels - j % 3 * (levels / 3)), 1000, &job);
         let bins = Bins::new(Layout::new(cuts).unwrap(), &view(&rows), 900, &job).unwrap();
-        for lanes in [1, 2] {
-            let rows: Vec<u32> = (0..900).step_by(2).collect();
-            let chunk = Gathered { cells: (1..=450 * lanes as i64).map(|i| i * i - 7).collect(), rows };
+        for (lanes, step) in [(1, 1), (1, 2), (2, 1), (2, 2)] {
+            let rows: Vec<u32> = (7..).step_by(step).take(440).collect();
+            let chunk = Gathered { cells: (1..=440 * lanes as i64).map(|i| i * i - 7).collect(), rows };
             let plain = plain_histogram(&bins, &chunk, lanes);
             let (mut whole, mut by_columns) = (vec![0; plain.len()], vec![0; plain.len()]);
             add_rows(&bins, &chunk, lanes, &mut whole);
@@ -111,5 +111,20 @@ fn a_tree_equals_an_exhaustive_search_despite_huge_outliers() {
             assert!((found - expected).abs() <= 1e-10 * (1.0 + expected.abs()), "row {row}: {found}, not {expected}");
         }
         assert!(tree == one_tree(&columns, &labels, weights, 9, 3));
+    }
+}
+
+/// Up to depth 7, few features are split by tags where the processor allows. A deeper limit makes the rows be sorted.
+#[test]
+fn tags_give_the_tree_that_sorting_does() {
+    for (width, levels) in [(5, 2), (13, 200)] {
+        let columns = random_columns(30_000, width, |j| if j < 5 { 2 } else { levels });
+        let label = |row: usize| columns[..5].iter().fold(0.1, |sum, x| 300.3 * sum + x[row]);
+        let labels: Vec<f64> = (0..30_000).map(label).collect();
+        let weights: Vec<f64> = (0..30_000).map(|row| 0.5 + f64::from(row % 7)).collect();
+        for weights in [None, Some(weights.as_slice())] {
+            let tree = one_tree(&columns, &labels, weights, 7, 2);
+            assert!(tree.feature.len() == 63 && tree == one_tree(&columns, &labels, weights, 8, 2));
+        }
     }
 }

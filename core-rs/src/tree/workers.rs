@@ -14,6 +14,7 @@ pub struct Worker {
     pub scanner: Scanner,
     pub batch: Batch,
     pub spare_rows: Vec<u32>,
+    pub spare_targets: Vec<f64>,
     /// This thread's part of the histogram of each node in hand.
     pub histograms: Vec<Option<Vec<i64>>>,
 }
