@@ -68,7 +68,8 @@ const REAL = {
     file: 'housing.csv',
     label: 'median_house_value',
     categories: ['ocean_proximity'],
-    numbers: 'longitude latitude housing_median_age total_rooms total_bedrooms population households median_income'.split(' '),
+    numbers:
+      'longitude latitude housing_median_age total_rooms total_bedrooms population households median_income'.split(' '),
   },
   diamonds: {
     file: 'diamonds.csv',
@@ -120,8 +121,14 @@ function accuracy(name, lossType) {
     async prepare(data) {
       const whole = path ? await readCsv(path) : data.train.limit(FLIGHT_ROWS);
       const fold = Int32Array.from({ length: whole.count() }, (_, row) => row % SPLITS);
-      const frame = DataFrame.fromColumns({ ...Object.fromEntries(whole.columns.map((each) => [each, whole.column(each)])), fold });
-      const splits = Array.from({ length: SPLITS }, (_, k) => [frame.filter(`fold != ${k}`), frame.filter(`fold = ${k}`)]);
+      const frame = DataFrame.fromColumns({
+        ...Object.fromEntries(whole.columns.map((each) => [each, whole.column(each)])),
+        fold,
+      });
+      const splits = Array.from({ length: SPLITS }, (_, k) => [
+        frame.filter(`fold != ${k}`),
+        frame.filter(`fold = ${k}`),
+      ]);
       return {
         async run() {
           const models = [];

@@ -46,7 +46,10 @@ test('the thread count changes no bit', async () => {
 });
 
 test('a stream, read twice, gives the model that its frame gives, past the size of the sample too', async () => {
-  for (const [rows, batch, chosen] of [[3000, 700, estimators()], [330_000, 30_000, [estimators()[2]]]]) {
+  for (const [rows, batch, chosen] of [
+    [3000, 700, estimators()],
+    [330_000, 30_000, [estimators()[2]]],
+  ]) {
     const frame = mixed(rows);
     for (const estimator of chosen) {
       const source = new Sliced(frame, batch);
@@ -63,9 +66,13 @@ test("an error in a stream counts rows from the data's start", async () => {
 
 test('the candidates of a search score as they do alone', async () => {
   const [frame, estimator] = [table(600, hills), new GBTRegressor({ maxIter: 3 })];
-  const grid = new ParamGridBuilder().addGrid(estimator, 'maxDepth', [1, 4]).addGrid(estimator, 'maxBins', [4, 64]).build();
+  const grid = new ParamGridBuilder()
+    .addGrid(estimator, 'maxDepth', [1, 4])
+    .addGrid(estimator, 'maxBins', [4, 64])
+    .build();
   const search = async (estimatorParamMaps) =>
-    (await new CrossValidator({ estimator, estimatorParamMaps, evaluator: new RegressionEvaluator() }).fit(frame)).avgMetrics;
+    (await new CrossValidator({ estimator, estimatorParamMaps, evaluator: new RegressionEvaluator() }).fit(frame))
+      .avgMetrics;
   const alone = await Promise.all(grid.map((map) => search([map])));
   expect([...(await search(grid))]).toEqual(alone.map((metrics) => metrics[0]));
   expect(new Set(alone.map((metrics) => metrics[0])).size).toBe(4);
@@ -76,7 +83,11 @@ test('shifting or scaling the labels moves the predictions alike', async () => {
   const tree = new DecisionTreeRegressor({ maxDepth: 8, minInstancesPerNode: 5 });
   const frame = table(3000, whole);
   const expected = predictions(await tree.fit(frame), frame);
-  for (const [factor, shift, error] of [[1, 1.7e12, 1e-3], [2 ** 480, 0, 0], [2 ** -500, 0, 0]]) {
+  for (const [factor, shift, error] of [
+    [1, 1.7e12, 1e-3],
+    [2 ** 480, 0, 0],
+    [2 ** -500, 0, 0],
+  ]) {
     const moved = table(3000, (random) => {
       const row = whole(random);
       return { ...row, label: factor * row.label + shift };
@@ -113,7 +124,11 @@ test('sparse vectors give the tree that dense ones do', async () => {
   const rows = Array.from({ length: 1500 }, () => {
     const values = Array.from({ length: 30 }, (_, j) => (random() < (j % 2 ? 0.05 : 0.5) ? random.normal() : 0));
     const indices = [...values.keys()].filter((j) => values[j] !== 0);
-    const sparse = Vectors.sparse(30, indices, indices.map((j) => values[j]));
+    const sparse = Vectors.sparse(
+      30,
+      indices,
+      indices.map((j) => values[j]),
+    );
     return { sparse, dense: Vectors.dense(values), label: values[0] + 5 * values[1] - 4 * values[3] + random() };
   });
   const frame = DataFrame.fromRows(rows);

@@ -8,7 +8,9 @@ const LOSSES = ['squared', 'absolute', 'huber', 'quantile', 'poisson', 'gamma', 
 
 test('one step is the penalised Newton step from the mean', async () => {
   const frame = table(8, (_, row) => ({ x: Number(row >= 6), label: row >= 6 ? 9 : 1 }));
-  const model = await new HistGBTRegressor({ maxIter: 1, stepSize: 0.5, regParam: 2, minInstancesPerNode: 1 }).fit(frame);
+  const model = await new HistGBTRegressor({ maxIter: 1, stepSize: 0.5, regParam: 2, minInstancesPerNode: 1 }).fit(
+    frame,
+  );
   expect(model.baseScore).toBe(3);
   expectClose([model.predict([0]), model.predict([1])], [3 - (0.5 * 12) / 8, 3 + (0.5 * 12) / 4], 1e-14);
 });
@@ -64,7 +66,12 @@ test('common categories are learned, and rare ones stay with the unseen', async 
     return { kind: kind === 10 ? null : kind, label: kind > 10 ? 3 * random.normal() : 2 * (kind % 3) };
   };
   const model = await new HistGBTRegressor().fit(table(5000, make, { categories: { kind: 700 } }));
-  expectClose([0, 4, 8, NaN].map((kind) => model.predict([kind])), [0, 2, 4, 2], 0, 0.2);
+  expectClose(
+    [0, 4, 8, NaN].map((kind) => model.predict([kind])),
+    [0, 2, 4, 2],
+    0,
+    0.2,
+  );
   expect(new Set([11, 12, 300, 699, 5000].map((kind) => model.predict([kind]))).size).toBe(1);
 });
 
@@ -79,7 +86,9 @@ test('early stopping keeps the trees up to the least validation error', async ()
 
 test('sampled trees see their share of the rows, and still learn', async () => {
   const [train, test] = [1, 2].map((seed) => table(4000, hills, { seed }));
-  const model = await new HistGBTRegressor({ subsamplingRate: 0.5, featureSubsetStrategy: '2', maxDepth: 3 }).fit(train);
+  const model = await new HistGBTRegressor({ subsamplingRate: 0.5, featureSubsetStrategy: '2', maxDepth: 3 }).fit(
+    train,
+  );
   expectClose(mean(model.trees.map((tree) => tree.rootNode.count)), 2000, 0.01);
   expect(Math.sqrt(model.evaluateEachIteration(test).at(-1))).toBeLessThan(0.32);
 });
@@ -99,7 +108,9 @@ test('monotone constraints hold for any loss, sampling and missing values', asyn
   };
   const holds = async (params) => {
     const frame = table(400, make, { seed: params.seed });
-    const model = await new HistGBTRegressor({ ...params, maxIter: 12, stepSize: 0.5, minInstancesPerNode: 3 }).fit(frame);
+    const model = await new HistGBTRegressor({ ...params, maxIter: 12, stepSize: 0.5, minInstancesPerNode: 3 }).fit(
+      frame,
+    );
     for (const { features } of frame.limit(15).toRows()) {
       for (const [slot, name] of ['a', 'b'].entries()) {
         const at = (_, i) => params.monotoneConstraints[name] * model.predict(features.toArray().with(slot, i / 40));

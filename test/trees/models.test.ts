@@ -23,7 +23,12 @@ const small = () =>
   table(6, (_, row) => ({ x: SMALL[row][0], kind: SMALL[row][1], label: SMALL[row][2] }), { categories: { kind: 4 } });
 
 test("a tree worked out on paper prints in Spark's layout, and as data", async () => {
-  const model = await new DecisionTreeRegressor({ maxDepth: 2, minInstancesPerNode: 2, varianceCol: 'v', leafCol: 'leaf' }).fit(small());
+  const model = await new DecisionTreeRegressor({
+    maxDepth: 2,
+    minInstancesPerNode: 2,
+    varianceCol: 'v',
+    leafCol: 'leaf',
+  }).fit(small());
   expect(model.toDebugString().split('\n')).toEqual([
     `DecisionTreeRegressionModel: uid=${model.uid}, depth=2, numNodes=5, numFeatures=2`,
     '  If (feature 0 <= 1.5)',
@@ -40,7 +45,11 @@ test("a tree worked out on paper prints in Spark's layout, and as data", async (
   expect(rightChild).toMatchObject({ prediction: 25.5, impurity: 20.75, gain: 20.25 });
   expect(rightChild.split).toMatchObject({ featureIndex: 1, leftCategories: [0, 3], numCategories: 4 });
   const falls = [(2 * 4 * 21.5 ** 2) / 6, 81];
-  expectClose(model.featureImportances, falls.map((fall) => fall / (falls[0] + falls[1])), 1e-12);
+  expectClose(
+    model.featureImportances,
+    falls.map((fall) => fall / (falls[0] + falls[1])),
+    1e-12,
+  );
   expect(valuesOf(model.transform(small()), 'v')).toEqual([1, 1, 1, 1, 0, 0]);
   expect(valuesOf(model.transform(small()), 'leaf')).toEqual([0, 0, 1, 1, 2, 2]);
 });
@@ -61,10 +70,17 @@ test("feature subsets have Spark's sizes", async () => {
 test('an ensemble predicts what its trees do, together', async () => {
   const frame = table(500, hills);
   const [forest, gbt] = await Promise.all([RandomForestRegressor, GBTRegressor].map((Class) => new Class().fit(frame)));
-  for (const [model, divisor] of [[forest, 20], [gbt, 1]]) {
+  for (const [model, divisor] of [
+    [forest, 20],
+    [gbt, 1],
+  ]) {
     const each = model.trees.map((tree) => predictions(tree, frame));
     const together = (row) => each.reduce((sum, ofTree, i) => sum + model.treeWeights[i] * ofTree[row], 0) / divisor;
-    expectClose(predictions(model, frame), each[0].map((_, row) => together(row)), 1e-12);
+    expectClose(
+      predictions(model, frame),
+      each[0].map((_, row) => together(row)),
+      1e-12,
+    );
     expect(model.totalNumNodes).toBe(model.trees.reduce((sum, tree) => sum + tree.numNodes, 0));
   }
   expect(new Set(forest.trees.map((tree) => tree.rootNode.split.featureIndex)).size).toBe(3);

@@ -15,7 +15,9 @@ export function table(rows, make, { seed = 1, categories = {} } = {}) {
     categories[name] ? new ScalarColumn(column.values, { type: 'nominal', categories: categories[name] }) : column,
   ]);
   const inputCols = plain.columns.filter((name) => !['label', 'weight', 'valid'].includes(name));
-  return new VectorAssembler({ inputCols, outputCol: 'features', handleInvalid: 'keep' }).transform(plain.derive(marked));
+  return new VectorAssembler({ inputCols, outputCol: 'features', handleInvalid: 'keep' }).transform(
+    plain.derive(marked),
+  );
 }
 
 export const valuesOf = (frame, name) => Array.from(frame.column(name));
@@ -43,6 +45,7 @@ export class Sliced extends BatchSource {
     this.passes++;
     yield this.frame.slice(0, 0);
     const total = this.frame.count();
-    for (let start = 0; start < total; start += this.rows) yield this.frame.slice(start, Math.min(total, start + this.rows));
+    for (let start = 0; start < total; start += this.rows)
+      yield this.frame.slice(start, Math.min(total, start + this.rows));
   }
 }

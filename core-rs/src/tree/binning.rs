@@ -38,7 +38,7 @@ pub struct BinnedRows {
 
 pub fn bin_rows(request: BinRequest, job: &Job) -> Result<BinnedRows> {
     let (features, layout) = (&request.features, Layout::new(request.cuts)?);
-    let (rows, stride) = (features.rows(), layout.stride, simd::level());
+    let (rows, stride) = (features.rows(), layout.stride);
     let mut bytes: Vec<u8> = zeroed(rows.saturating_mul(stride), "the features' bins")?;
     let piece_rows = (PIECE_BYTES / stride.max(1)).clamp(64, 8192);
     let mut rest = bytes.as_mut_slice();
@@ -76,13 +76,8 @@ impl Piece<'_> {
                     (features.slot(feature, self.rows.clone(), &mut scratch), layout.features[feature]);
                 if place.storage == Storage::Bytes && layout.cuts.arities[feature] == 0 {
                     let out = &mut self.out[place.column as usize..];
-                    bin_column(
-                        values,
-                        layout.cuts.thresholds(feature),
-                        layout.cuts.has_missing_bin,
-                        out,
-                        layout.stride,
-                    );
+                    let (thresholds, has_missing_bin) = (layout.cuts.thresholds(feature), layout.cuts.has_missing_bin);
+                    bin_column(values, thresholds, has_missing_bin, out, layout.stride, simd::level());
                 } else if place.storage != Storage::Bytes || !self.put_codes(feature, values) {
                     values.iter().enumerate().for_each(|(i, &x)| self.put(i, feature, x));
                 }

@@ -55,7 +55,15 @@ export abstract class TreeModel<
 
   /** Each feature's share of the fall in error from all splits. They add up to 1, or are all 0 if nothing was split. */
   get featureImportances(): Float64Array {
-    return importancesOf(this.state.forest);
+    return importancesOf(this.#withStatistics());
+  }
+
+  #withStatistics(): Forest {
+    const { forest } = this.state;
+    if (forest.cover[0] > 0) return forest;
+    const message =
+      'the trees came from a cluster without their statistics. Give connect a scratch folder, and fit again.';
+    throw new ArrowfitError('UNAVAILABLE', message, { stage: this.kind.name });
   }
 
   /** Every split and leaf, as text. */
@@ -76,7 +84,7 @@ export abstract class TreeModel<
 
   /** @internal */
   override slotContributions(features: FeatureMatrix, groups: SlotGroups): Task<Contributions> {
-    return forestContributions(this.state.forest, features, groups);
+    return forestContributions(this.#withStatistics(), features, groups);
   }
 
   /** @internal */
@@ -95,7 +103,7 @@ export abstract class TreeModel<
   }
 
   #variances(leaves: Float64Array): FrameColumn {
-    const { impurity, feature } = this.state.forest;
+    const { impurity, feature } = this.#withStatistics();
     const ofLeaf = impurity.filter((_, node) => feature[node] < 0);
     return numberColumn(leaves.map((leaf) => ofLeaf[leaf]));
   }
