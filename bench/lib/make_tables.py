@@ -93,6 +93,9 @@ def write(name: str, path: Path) -> None:
 
         polars.from_arrow(table("wide").drop_columns("count")).write_csv(path, float_precision=5)
         return
+    if name == "wide.parquet":
+        pq.write_table(table("wide"), path)
+        return
     made = TABLES[name.removesuffix(".arrow")]().combine_chunks()
     with pa.ipc.new_file(path, made.schema) as file:
         file.write_table(made)

@@ -11,6 +11,7 @@ export const FLIGHT_NUMBERS = ['distance', 'minuteOfDay', 'dayOfWeek', 'dayOfYea
 const FILES = {
   wide: ['wide.arrow', 'wide-test.arrow'],
   'wide.csv': ['wide.arrow', 'wide.csv'],
+  'wide.parquet': ['wide.arrow', 'wide.parquet'],
   flights: ['flights.arrow', 'flights-test.arrow'],
   sparse: ['sparse.arrow'],
   tutorials: ['apartments.arrow', 'ensemble.arrow', 'loans.arrow', 'bikes.arrow', 'wide.arrow'],

@@ -9,6 +9,7 @@ import {
   RandomForestRegressor,
   RegressionEvaluator,
   SQLTransformer,
+  StandardScaler,
   StringIndexer,
   TrainValidationSplit,
   VectorAssembler,
@@ -65,7 +66,11 @@ test('a computed column counts for its one input, or else for itself', async () 
 
 test('a vector that comes with the data gets a column for each slot', async () => {
   const vectors = DataFrame.fromRows(homes.toRows().map(({ area, age, label }) => ({ features: [area, age], label })));
-  const stages = [sql('SELECT features, label FROM __THIS__'), new DecisionTreeRegressor()];
+  const stages = [
+    sql('SELECT features AS raw, label FROM __THIS__'),
+    new StandardScaler({ inputCol: 'raw', outputCol: 'features' }),
+    new DecisionTreeRegressor(),
+  ];
   const model = await new Pipeline({ stages }).fit(vectors);
   expect(model.contributions(vectors).columns).toEqual(['baseValue', 'features_0', 'features_1']);
 });

@@ -25,9 +25,12 @@ export function originsOf(column: string, stages: readonly Transformer[]): Origi
   return { inputs: [...needed], makers };
 }
 
+/** Stages whose output slots keep their sources, although each depends on the whole vector. */
+const MIXERS = ['Normalizer'];
+
 /**
  * The input that each slot of a vector column stands for, where `stages` have turned `before` into `after`. A plain
- * column that they compute from several inputs counts as an input itself.
+ * column that they compute from several inputs counts as an input itself, and so does a slot that has no source.
  */
 export function inputsOfSlots(
   column: string,
@@ -35,26 +38,29 @@ export function inputsOfSlots(
   before: DataFrame,
   after: DataFrame,
 ): string[] {
-  const inputs = new Map<string, string>();
-  const isGiven = (name: string) =>
-    before.has(name) && after.has(name) && before.columnNamed(name) === after.columnNamed(name);
+  const mixedBy = (stage: Transformer) => {
+    const found = `${stage.kind.name} mixes several inputs on the way to column ${quote(column)}`;
+    const remedy = "Call contributions on the pipeline's last regressor, with the transformed frame.";
+    return new ArrowfitError('UNSUPPORTED', `${found}, so no input has an exact share. ${remedy}`);
+  };
+  const mixer = originsOf(column, stages).makers.find((stage) => MIXERS.includes(stage.kind.name));
+  if (mixer) throw mixedBy(mixer);
+
+  const isPlain = (frame: DataFrame, name: string) =>
+    !frame.has(name) || frame.columnNamed(name) instanceof ScalarColumn;
   const inputBehind = (source: string): string => {
     const { inputs, makers } = originsOf(source, stages);
-    if (makers.length === 0 || isGiven(source)) return source;
-    const isPlain = (frame: DataFrame, name: string) =>
-      !frame.has(name) || frame.columnNamed(name) instanceof ScalarColumn;
     if (inputs.length === 1 && isPlain(before, inputs[0])) return inputs[0];
     const regressor = makers.find((stage) => stage.predictionColumn);
-    if (!regressor && isPlain(after, source)) return source;
-    const found = `${(regressor ?? makers[0]).kind.name} mixes several inputs on the way to column ${quote(column)}`;
-    const remedy = "Call contributions on the pipeline's last regressor, with the transformed frame.";
-    throw new ArrowfitError('UNSUPPORTED', `${found}, so no input has an exact share. ${remedy}`);
+    if (regressor) throw mixedBy(regressor);
+    return source;
   };
   const { slots, size } = vectorInput(after, column);
-  const isUntouched = isGiven(column) || originsOf(column, stages).makers.length === 0;
+  const known = new Map<string, string>();
   return Array.from({ length: size }, (_, i) => {
-    const source = slots?.[i].source ?? (isUntouched ? (slots?.[i].name ?? `${column}_${i}`) : column);
-    if (!inputs.has(source)) inputs.set(source, inputBehind(source));
-    return inputs.get(source) as string;
+    const { source, name = `${column}_${i}` } = slots?.[i] ?? {};
+    if (source === undefined) return name;
+    if (!known.has(source)) known.set(source, inputBehind(source));
+    return known.get(source) as string;
   });
 }

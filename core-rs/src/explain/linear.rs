@@ -42,7 +42,7 @@ pub fn contributions(request: LinearExplainRequest, job: &Job) -> Result<Contrib
     for (first, block) in features.blocks().filter(|(_, block)| !stores_zeros(block)) {
         (first..first + block.width()).for_each(|slot| at_zero[groups.of(slot)] -= coefficients[slot] * mean(slot));
     }
-    groups.contributions(base_values, 4096, job, &|rows, columns| {
+    groups.contributions(base_values, 4096, job, |rows, columns| {
         let mut scratch = Vec::new();
         columns.iter_mut().zip(&at_zero).for_each(|(column, &start)| column.fill(start));
         for (first, block) in features.blocks() {

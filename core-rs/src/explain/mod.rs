@@ -55,7 +55,7 @@ impl SlotGroups {
         base_values: Vec<f64>,
         block: usize,
         job: &Job,
-        work: &(dyn Fn(Range<usize>, &mut [&mut [f64]]) -> Result<()> + Sync),
+        work: impl Fn(Range<usize>, &mut [&mut [f64]]) -> Result<()> + Sync,
     ) -> Result<Contributions> {
         let rows = base_values.len();
         let mut values = zeroed(rows.saturating_mul(self.count), "the contributions")?;

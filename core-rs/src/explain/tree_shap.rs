@@ -43,7 +43,7 @@ pub fn contributions(request: ForestExplainRequest, job: &Job) -> Result<Contrib
     let depth = trees().map(|(root, _)| depth_below(forest, root)).max().unwrap_or(0);
     let points = gauss_legendre(depth.min(forest.num_features).div_ceil(2));
 
-    groups.contributions(vec![base; features.rows()], PIECE, job, &|piece, columns| {
+    groups.contributions(vec![base; features.rows()], PIECE, job, |piece, columns| {
         let mut levels = vec![[1.0; LANES]; (depth + 1) * points.len()];
         let (points, scratch) = (&points[..], Vec::new());
         let mut pass =
@@ -74,6 +74,33 @@ fn mean_below(forest: &Forest, node: usize) -> f64 {
     }
     let ((left, right), [to_left, to_right]) = (forest.children(node), shares(forest, node));
     to_left * mean_below(forest, left) + to_right * mean_below(forest, right)
+}
+
+/// Picks a number by whether a row still follows the path, leaves it at this split, or has left it earlier.
+#[inline(always)]
+fn by_row(followed: &Lanes, follows: &Lanes, [stays, leaves, has_left]: [f64; 3]) -> Lanes {
+    let mut picked = [0.0; LANES];
+    for row in 0..LANES {
+        let otherwise = if followed[row] > 0.0 { leaves } else { has_left };
+        picked[row] = if follows[row] > 0.0 { stays } else { otherwise };
+    }
+    picked
+}
+
+#[inline(always)]
+fn times(first: &Lanes, second: &Lanes) -> Lanes {
+    let mut product = [0.0; LANES];
+    for row in 0..LANES {
+        product[row] = first[row] * second[row];
+    }
+    product
+}
+
+#[inline(always)]
+fn add(sum: &mut Lanes, more: &Lanes) {
+    for row in 0..LANES {
+        sum[row] += more[row];
+    }
 }
 
 /// A step of the path from the root, with the `z` and the `o` of its feature so far.
@@ -117,24 +144,19 @@ impl Pass<'_, '_> {
         let mut credit = [0.0; LANES];
         for ((child, part), follows) in [left, right].into_iter().zip(shares(forest, node)).zip(&sides) {
             let share = old_share * part;
-            // A row still follows the path, leaves it at this split, or has left it at an earlier one.
-            let by_row = |row: usize, [stays, leaves, has_left]: [f64; 3]| {
-                let otherwise = if followed[row] > 0.0 { leaves } else { has_left };
-                if follows[row] > 0.0 { stays } else { otherwise }
-            };
             let factors = |t: f64| (old_share * (1.0 - t) + t, share * (1.0 - t) + t);
             vectorised(
                 #[inline(always)]
                 || {
-                    for ((here, below), &(t, _)) in here.iter_mut().zip(&mut *below).zip(points) {
+                    for (point, &(t, _)) in points.iter().enumerate() {
                         let (old, new) = factors(t);
-                        let ratios = [new / old, share * (1.0 - t) / old, part];
+                        let ratios = by_row(followed, follows, [new / old, share * (1.0 - t) / old, part]);
                         // The right child takes the last copy of the product, and leaves the left one's sum here.
-                        let (product, left_sum) = (*here, *below);
-                        (0..LANES).for_each(|row| below[row] = product[row] * by_row(row, ratios));
+                        let product = here[point];
                         if child == right {
-                            *here = left_sum;
+                            here[point] = below[point];
                         }
+                        below[point] = times(&product, &ratios);
                     }
                 },
             );
@@ -142,14 +164,14 @@ impl Pass<'_, '_> {
             vectorised(
                 #[inline(always)]
                 || {
-                    for ((here, below), &(t, weight)) in here.iter_mut().zip(&*below).zip(points) {
+                    for (point, &(t, weight)) in points.iter().enumerate() {
                         let (old, new) = factors(t);
                         let credited = (1.0 - old_share) / old;
                         let changes =
                             [weight * ((1.0 - share) / new - credited), weight * (-1.0 / (1.0 - t) - credited), 0.0];
-                        (0..LANES).for_each(|row| credit[row] += below[row] * by_row(row, changes));
+                        add(&mut credit, &times(&below[point], &by_row(followed, follows, changes)));
                         if child == right {
-                            here.iter_mut().zip(below).for_each(|(sum, more)| *sum += more);
+                            add(&mut here[point], &below[point]);
                         }
                     }
                 },

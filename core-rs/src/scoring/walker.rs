@@ -10,11 +10,10 @@ use crate::tree::forest::{Forest, MISSING_LEFT, UNLISTED_LEFT};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-const LANES: usize = 10;
+/// The rows, or the trees, that go down together.
+const LANES: usize = 32;
 /// A block's keys should stay in the second-level cache while every tree passes over them.
 const KEYS_IN_BLOCK: usize = 48 << 10;
-/// Paths this short are followed to the end without asking whether every lane has arrived.
-const SHALLOW: usize = 8;
 
 /// How a feature's value becomes an integer key, on which a split needs one comparison.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -131,7 +130,7 @@ impl Walker {
         mut visit: impl FnMut(usize, usize, f64),
     ) -> Result<()> {
         let width = self.keys_in_row();
-        let block_rows = (KEYS_IN_BLOCK / width).min(rows.len()).max(1).next_multiple_of(LANES);
+        let block_rows = (KEYS_IN_BLOCK / width).min(rows.len()).max(1);
         let (mut keys, mut scratch) = (vec![i64::MIN; block_rows * width], Vec::new());
         for block in blocks(rows.clone(), block_rows) {
             for (index, &(feature, reading)) in self.readings.iter().enumerate() {
@@ -140,35 +139,51 @@ impl Walker {
             }
             for (tree, (&root, &depth)) in self.roots.iter().zip(&self.depths).enumerate() {
                 job.check()?;
-                for (group, keys) in blocks(block.clone(), LANES).zip(keys.chunks_exact(LANES * width)) {
-                    let values = self.descend([root; LANES], depth, keys, width);
-                    group.zip(values).for_each(|(row, value)| visit(row - rows.start, tree, value));
+                for (group, keys) in blocks(block.clone(), LANES).zip(keys.chunks(LANES * width)) {
+                    let lanes = &mut [root; LANES][..group.len()];
+                    self.descend(lanes, depth, keys, width);
+                    for (row, &leaf) in group.zip(&*lanes) {
+                        visit(row - rows.start, tree, self.value(leaf));
+                    }
                 }
             }
         }
         Ok(())
     }
 
-    /// The values of the leaves that the lanes reach from these roots. Lane `i` has its keys at `i * stride`.
+    /// Moves each lane from one of `roots` to a leaf. Lane `i` has its keys at `i * stride`.
     #[inline(always)]
-    fn descend(&self, roots: [u32; LANES], depth: usize, keys: &[i64], stride: usize) -> [f64; LANES] {
-        assert!(keys.len() >= (LANES - 1) * stride + self.keys_in_row());
-        let mut at = roots;
-        for level in 0..depth {
-            let before = at;
-            for (lane, at) in at.iter_mut().enumerate() {
-                // SAFETY: a lane starts at a root and moves only to a child, and `new` has laid all of those out.
-                let node = unsafe { self.nodes.get_unchecked(*at as usize) };
-                // SAFETY: `node.key` is below `keys_in_row`, so the assertion above covers it.
-                let key = unsafe { *keys.get_unchecked(lane * stride + node.key as usize) };
-                let is_in_set = !self.sets.is_empty() && self.holds(self.sets[*at as usize], key as u64);
-                *at = node.first + u32::from((key > node.threshold) | is_in_set);
-            }
-            if level >= SHALLOW && at == before {
+    fn descend(&self, lanes: &mut [u32], depth: usize, keys: &[i64], stride: usize) {
+        for _ in 0..depth {
+            let has_moved = match self.sets.is_empty() {
+                true => self.step::<false>(lanes, keys, stride),
+                false => self.step::<true>(lanes, keys, stride),
+            };
+            if !has_moved {
                 break;
             }
         }
-        at.map(|node| f64::from_bits(self.nodes[node as usize].threshold as u64))
+    }
+
+    #[inline(always)]
+    fn step<const HAS_SETS: bool>(&self, lanes: &mut [u32], keys: &[i64], stride: usize) -> bool {
+        assert!(keys.len() + stride >= lanes.len() * stride + self.keys_in_row());
+        let mut moves = 0;
+        for (lane, at) in lanes.iter_mut().enumerate() {
+            // SAFETY: a lane starts at a root and moves only to a child, and `new` has laid all of those out.
+            let node = unsafe { self.nodes.get_unchecked(*at as usize) };
+            // SAFETY: `node.key` is below `keys_in_row`, so the assertion above covers it.
+            let key = unsafe { *keys.get_unchecked(lane * stride + node.key as usize) };
+            let is_in_set = HAS_SETS && self.holds(self.sets[*at as usize], key as u64);
+            *at = node.first + u32::from((key > node.threshold) | is_in_set);
+            moves |= node.key;
+        }
+        moves != 0
+    }
+
+    #[inline(always)]
+    fn value(&self, leaf: u32) -> f64 {
+        f64::from_bits(self.nodes[leaf as usize].threshold as u64)
     }
 
     #[inline(always)]
@@ -205,8 +220,8 @@ fn key_set(forest: &Forest, node: usize, words: &mut Vec<u32>) -> KeySet {
 /// A forest compiled for one row at a time.
 pub struct RowScorer {
     walker: Walker,
-    /// Each run of trees that is walked together: its roots, its length and its greatest depth.
-    groups: Vec<([u32; LANES], usize, usize)>,
+    /// The greatest depth in each run of trees that go down together.
+    depths: Vec<usize>,
     /// The forest without its nodes.
     outline: Forest,
 }
@@ -214,17 +229,14 @@ pub struct RowScorer {
 impl RowScorer {
     pub fn new(forest: &Forest) -> Self {
         let walker = Walker::of_terms(forest);
-        let group = |(roots, depths): (&[u32], &[usize])| {
-            let padded = std::array::from_fn(|lane| roots[lane.min(roots.len() - 1)]);
-            (padded, roots.len(), depths.iter().fold(0, |most, &depth| depth.max(most)))
-        };
-        let groups = walker.roots.chunks(LANES).zip(walker.depths.chunks(LANES)).map(group).collect();
+        let depths =
+            walker.depths.chunks(LANES).map(|run| run.iter().fold(0, |most, &depth| depth.max(most))).collect();
         let (combine, link) = (forest.combine, forest.link);
         let (num_features, base_score, tree_weights) =
             (forest.num_features, forest.base_score, forest.tree_weights.clone());
         Self {
             walker,
-            groups,
+            depths,
             outline: Forest { num_features, base_score, combine, link, tree_weights, ..Forest::default() },
         }
     }
@@ -235,8 +247,11 @@ impl RowScorer {
             *key = reading.key(row[feature as usize]);
         }
         let mut sum = self.outline.base_score;
-        for &(roots, trees, depth) in &self.groups {
-            self.walker.descend(roots, depth, keys, 0)[..trees].iter().for_each(|term| sum += term);
+        for (roots, &depth) in self.walker.roots.chunks(LANES).zip(&self.depths) {
+            let lanes = &mut [0; LANES][..roots.len()];
+            lanes.copy_from_slice(roots);
+            self.walker.descend(lanes, depth, keys, 0);
+            lanes.iter().for_each(|&leaf| sum += self.walker.value(leaf));
         }
         self.outline.finish(sum)
     }

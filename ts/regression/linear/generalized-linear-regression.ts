@@ -1,4 +1,4 @@
-import type { FeatureMatrix, Glm } from '../../backend/generated.js';
+import type { Contributions, FeatureMatrix, Glm, SlotGroups } from '../../backend/generated.js';
 import { call, runSync, type Task } from '../../backend/task.js';
 import type { RowFunction } from '../../backend/types.js';
 import { DataFrame, type FrameLike } from '../../frame/data-frame.js';
@@ -6,6 +6,7 @@ import { numericView } from '../../frame/inputs.js';
 import { denseValues, isVectorLike, type VectorLike } from '../../frame/vectors.js';
 import { numberColumn } from '../../frame/wrap.js';
 import type { Batches } from '../../stage/batches.js';
+import { linearContributions } from '../../stage/contributions.js';
 import type { Flow } from '../../stage/flow.js';
 import type { RowScope, RowStep } from '../../stage/row-scope.js';
 import type { Run } from '../../stage/run.js';
@@ -103,6 +104,17 @@ export class GeneralizedLinearRegressionModel extends LinearModel<GlmParams, Sta
     const { offsetCol } = this.params;
     const offset = offsetCol ? numericView(frame, offsetCol, 'offset') : null;
     return call('linear.predict', { features, offset, line: this.line, glm });
+  }
+
+  /** @internal */
+  override slotContributions(features: FeatureMatrix, groups: SlotGroups, frame: DataFrame): Task<Contributions> {
+    const { offsetCol } = this.params;
+    return linearContributions(
+      this.state,
+      features,
+      groups,
+      offsetCol ? numericView(frame, offsetCol, 'offset') : null,
+    );
   }
 
   /** @internal */

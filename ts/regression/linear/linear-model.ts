@@ -1,8 +1,9 @@
-import type { FeatureMatrix, LinearCoefficients } from '../../backend/generated.js';
+import type { Contributions, FeatureMatrix, LinearCoefficients, SlotGroups } from '../../backend/generated.js';
 import { call, runSync, type Task } from '../../backend/task.js';
 import type { RowFunction } from '../../backend/types.js';
 import { ArrowfitError, blame } from '../../errors.js';
 import { asFrame, type DataFrame, type FrameLike } from '../../frame/data-frame.js';
+import { linearContributions } from '../../stage/contributions.js';
 import { type FeatureState, RegressionModel, type RegressorParams } from '../regressor.js';
 
 export interface LinearState extends FeatureState {
@@ -34,6 +35,11 @@ export abstract class LinearModel<P extends RegressorParams, State extends Linea
   /** @internal */
   predictColumn(features: FeatureMatrix, _frame: DataFrame): Task<Float64Array> {
     return call('linear.predict', { features, offset: null, line: this.line, glm: null });
+  }
+
+  /** @internal */
+  override slotContributions(features: FeatureMatrix, groups: SlotGroups, _frame: DataFrame): Task<Contributions> {
+    return linearContributions(this.state, features, groups);
   }
 
   /** @internal */

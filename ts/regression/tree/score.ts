@@ -1,6 +1,7 @@
 import type { Contributions, FeatureMatrix, Forest, SlotGroups } from '../../backend/generated.js';
 import { call, runSync, type Task } from '../../backend/task.js';
 import type { RowFunction } from '../../backend/types.js';
+import { ArrowfitError } from '../../errors.js';
 
 /** A batch this small is scored row by row, which saves sending and compiling the trees for each batch. */
 const SMALL_BATCH = { rows: 256, values: 1 << 16 };
@@ -33,5 +34,9 @@ export function leafIndices(forest: Forest, features: FeatureMatrix): Task<Float
 }
 
 export function forestContributions(forest: Forest, features: FeatureMatrix, groups: SlotGroups): Task<Contributions> {
+  if (forest.cover.every((weight) => weight === 0)) {
+    const remedy = 'If they came from a cluster, give connect a scratch folder, and fit again.';
+    throw new ArrowfitError('UNAVAILABLE', `these trees lack the counts of their training rows. ${remedy}`);
+  }
   return call('explain.forest', { scored: { forest, features }, groups });
 }

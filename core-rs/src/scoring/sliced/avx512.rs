@@ -5,23 +5,29 @@ use super::thresholds::prefetch;
 use crate::simd::Level;
 use std::arch::x86_64::*;
 
-/// Thresholds as a complete tree: node 1 is the root, and node `i` has children `2i` and `2i + 1`.
-/// One is made only where the processor has AVX-512.
+pub const LEVELS: usize = 5;
+/// One search is a long chain of steps, so several are interleaved.
+const TOGETHER: usize = 4;
+
+/// Thresholds as a complete tree. Level `l` is `nodes[2^l..2^(l + 1)]`, indexed by the answers so
+/// far, with the first as the lowest bit. One is made only where the processor has AVX-512.
 pub struct SearchTree {
-    nodes: [f64; 32],
+    nodes: [f64; 1 << LEVELS],
 }
 
 impl SearchTree {
     pub fn new(sorted: &[f64], level: Level) -> Option<Self> {
+        // Read backwards, a node's number is its answers and then a 1: the count at its middle.
         let threshold = |node: usize| {
-            let depth = node.max(1).ilog2();
-            let rank = ((2 * node.max(1) + 1) << (4 - depth)) - 33;
-            sorted.get(rank).copied().unwrap_or(f64::INFINITY)
+            let middle = usize::from((node.max(1) as u8).reverse_bits()) >> (8 - LEVELS);
+            sorted.get(middle - 1).copied().unwrap_or(f64::INFINITY)
         };
-        (level == Level::Avx512 && sorted.len() < 32).then(|| Self { nodes: std::array::from_fn(threshold) })
+        let fits = level == Level::Avx512 && sorted.len() < 1 << LEVELS;
+        fits.then(|| Self { nodes: std::array::from_fn(threshold) })
     }
 
-    /// Counts the thresholds below each value, which is none for NaN. Returns whether there is a NaN.
+    /// Counts the thresholds below each value, which is none for NaN, and writes the counts' `LEVELS`
+    /// bits in reverse. Returns whether there may be a NaN.
     pub fn count_below(&self, values: &[f64; ROWS], upcoming: *const f64, counts: &mut [u8; ROWS]) -> bool {
         // SAFETY: `new` has seen that the processor has these features.
         unsafe { self.search(values, upcoming, counts) }
@@ -33,29 +39,40 @@ impl SearchTree {
             // SAFETY: both types are eight doubles.
             unsafe { std::mem::transmute::<[f64; 8], __m512d>(eight) }
         };
-        let [top, fourth, fifth_left, fifth_right] = bytemuck::cast::<_, [[f64; 8]; 4]>(self.nodes).map(vector);
-        let [root, left, right] = [1, 2, 3].map(|node| _mm512_set1_pd(self.nodes[node]));
-        let [one, four, six] = [1, 4, 6].map(|number| _mm512_set1_epi64(number));
-        let mut all_ordered = 0xff;
-        let eights = counts.as_chunks_mut::<8>().0.iter_mut().zip(values.as_chunks::<8>().0);
-        for (line, (counts, &values)) in eights.enumerate() {
-            prefetch(upcoming.wrapping_add(8 * line));
-            let values = vector(values);
-            let above = |thresholds| _mm512_cmp_pd_mask::<_CMP_GT_OQ>(values, thresholds);
-            let child = |nodes, thresholds| {
-                let left = _mm512_add_epi64(nodes, nodes);
-                _mm512_mask_add_epi64(left, above(thresholds), left, one)
-            };
-            all_ordered &= _mm512_cmp_pd_mask::<_CMP_ORD_Q>(values, values);
-            let upper = above(root);
-            let nodes = _mm512_mask_blend_epi64(upper, four, six);
-            let nodes = _mm512_mask_add_epi64(nodes, above(_mm512_mask_blend_pd(upper, left, right)), nodes, one);
-            // A permute reads only the low bits of its index, which are the node's place in its register.
-            let nodes = child(nodes, _mm512_permutexvar_pd(nodes, top));
-            let nodes = child(nodes, _mm512_permutexvar_pd(nodes, fourth));
-            let leaves = child(nodes, _mm512_permutex2var_pd(fifth_left, nodes, fifth_right));
-            *counts = (_mm_cvtsi128_si64(_mm512_cvtepi64_epi8(leaves)) & 0x1f1f_1f1f_1f1f_1f1f).to_le_bytes();
+        let [_, fourth, fifth_low, fifth_high] = bytemuck::cast::<_, [[f64; 8]; 4]>(self.nodes);
+        let [fourth, fifth_low, fifth_high] = [vector(fourth), vector(fifth_low), vector(fifth_high)];
+        let third = vector(std::array::from_fn(|i| self.nodes[4 + i % 4]));
+        let [root, left, right] = [1, 2, 3].map(|node| vector([self.nodes[node]; 8]));
+        // Hidden from the compiler, which would turn each masked add into three operations.
+        let bits = std::hint::black_box([1, 2, 4, 8, 16]).map(|bit| _mm512_set1_epi64(bit));
+        let mut total = _mm512_setzero_pd();
+        let (counts, values) = (counts.as_chunks_mut::<8>().0, values.as_chunks::<8>().0);
+        for first in (0..ROWS / 8).step_by(TOGETHER) {
+            let (mut eights, mut paths) = ([total; TOGETHER], [bits[0]; TOGETHER]);
+            let mut thresholds = [root; TOGETHER];
+            for i in 0..TOGETHER {
+                prefetch(upcoming.wrapping_add(8 * (first + i)));
+                eights[i] = vector(values[first + i]);
+                total = _mm512_add_pd(total, eights[i]);
+                let is_above = _mm512_cmp_pd_mask::<_CMP_GT_OQ>(eights[i], root);
+                paths[i] = _mm512_maskz_mov_epi64(is_above, bits[0]);
+                thresholds[i] = _mm512_mask_blend_pd(is_above, left, right);
+            }
+            for (level, &bit) in bits.iter().enumerate().skip(1) {
+                for i in 0..TOGETHER {
+                    let is_above = _mm512_cmp_pd_mask::<_CMP_GT_OQ>(eights[i], thresholds[i]);
+                    paths[i] = _mm512_mask_add_epi64(paths[i], is_above, paths[i], bit);
+                    thresholds[i] = match level {
+                        1 => _mm512_permutexvar_pd(paths[i], third),
+                        2 => _mm512_permutexvar_pd(paths[i], fourth),
+                        _ => _mm512_permutex2var_pd(fifth_low, paths[i], fifth_high),
+                    };
+                }
+            }
+            for i in 0..TOGETHER {
+                counts[first + i] = _mm_cvtsi128_si64(_mm512_cvtepi64_epi8(paths[i])).to_le_bytes();
+            }
         }
-        all_ordered != 0xff
+        _mm512_cmp_pd_mask::<_CMP_UNORD_Q>(total, total) != 0
     }
 }

@@ -3,7 +3,6 @@
 
 use super::mask::{Mask, ROWS, transpose_words, word_of_row};
 use crate::scoring::category_key;
-use crate::simd::vectorised;
 use crate::tree::forest::{Forest, MISSING_LEFT, UNLISTED_LEFT};
 
 pub struct Categories {
@@ -48,10 +47,7 @@ impl Categories {
             for (mask, keys) in masks.iter_mut().zip(&keys) {
                 mask.0.iter_mut().zip(keys).for_each(|(word, &key)| *word = table[key as usize]);
             }
-            vectorised(
-                #[inline(always)]
-                || transpose_words(masks),
-            );
+            transpose_words(masks);
         }
     }
 }

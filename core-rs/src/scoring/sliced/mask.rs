@@ -1,5 +1,7 @@
 //! A bit for each row of a block. Plain loops over its words compile to each instruction set's widest operations.
 
+use crate::simd::vectorised;
+
 /// The rows in a block.
 pub const ROWS: usize = 512;
 
@@ -41,19 +43,24 @@ pub fn bytes_of(masks: &mut [Mask; 8]) -> &mut [u8; ROWS] {
     bytemuck::cast_mut(masks)
 }
 
-/// Swaps the upper `S` bits of each run of `2 * S` in one mask with the lower ones in the mask `S` further on.
+/// Transposes the square of fields `width` bits wide that eight masks make, in each run of `8 * width` bits.
 #[inline(always)]
-fn exchange<const S: usize, const N: usize>(masks: &mut [Mask; N]) {
-    let lower = u64::MAX / ((1 << S) + 1);
-    for run in 0..N / (2 * S) {
-        for first in 2 * S * run..2 * S * run + S {
-            let (mut a, mut b) = (masks[first], masks[first + S]);
-            for i in 0..8 {
-                let swapped = (a.0[i] >> S ^ b.0[i]) & lower;
-                a.0[i] ^= swapped << S;
-                b.0[i] ^= swapped;
+fn transpose_fields(masks: &mut [Mask], stride: usize, width: usize) {
+    for i in 0..8 {
+        let mut words = [0; 8];
+        for k in 0..8 {
+            words[k] = masks[k * stride].0[i];
+        }
+        for (apart, firsts) in [(4, [0, 1, 2, 3]), (2, [0, 1, 4, 5]), (1, [0, 2, 4, 6])] {
+            let (shift, lower) = (apart * width, u64::MAX / ((1 << (apart * width)) + 1));
+            for first in firsts {
+                let swapped = (words[first] >> shift ^ words[first + apart]) & lower;
+                words[first] ^= swapped << shift;
+                words[first + apart] ^= swapped;
             }
-            (masks[first], masks[first + S]) = (a, b);
+        }
+        for k in 0..8 {
+            masks[k * stride].0[i] = words[k];
         }
     }
 }
@@ -61,21 +68,23 @@ fn exchange<const S: usize, const N: usize>(masks: &mut [Mask; N]) {
 /// Turns a byte for each row into a mask for each of its bits, or back.
 #[inline(always)]
 pub fn transpose(masks: &mut [Mask; 8]) {
-    exchange::<4, 8>(masks);
-    exchange::<2, 8>(masks);
-    exchange::<1, 8>(masks);
+    transpose_fields(masks, 1, 1);
 }
 
 /// Turns a word for each row, placed by [`word_of_row`], into a mask for each of its bits.
-#[inline(always)]
 pub fn transpose_words(masks: &mut [Mask; 64]) {
-    exchange::<32, 64>(masks);
-    exchange::<16, 64>(masks);
-    exchange::<8, 64>(masks);
-    masks.as_chunks_mut().0.iter_mut().for_each(
-        #[inline(always)]
-        |eight| transpose(eight),
-    );
+    for first in 0..8 {
+        vectorised(
+            #[inline(always)]
+            || transpose_fields(&mut masks[first..][..57], 8, 8),
+        );
+    }
+    for eight in masks.as_chunks_mut().0 {
+        vectorised(
+            #[inline(always)]
+            || transpose(eight),
+        );
+    }
 }
 
 /// The mask and the word in it that belong to a row before [`transpose_words`].

@@ -24,7 +24,7 @@ use questions::Questions;
 use std::ops::Range;
 
 /// The trees whose leaves are added in one pass over a block's sums.
-const TREES_IN_PASS: usize = 4;
+const TREES_IN_PASS: usize = 8;
 
 /// Whether slicing these rows should be quicker than walking them, by rough costs in cycles.
 pub fn pays(forest: &Forest, rows: usize) -> bool {
@@ -53,6 +53,8 @@ struct Tree {
     splits: Vec<Split>,
     /// What each leaf adds, then zeros up to a power of two.
     terms: Vec<f64>,
+    /// Above every split's mask.
+    masks_read: usize,
 }
 
 pub struct SlicedForest {
@@ -84,7 +86,8 @@ impl SlicedForest {
                 splits.push(Split { mask: mask_of_node[node], low, middle, high });
                 queue.extend([(left, middle), (right, high)]);
             }
-            Tree { splits, terms }
+            let masks_read = splits.iter().fold(0, |most, split| most.max(split.mask as usize + 1));
+            Tree { splits, terms, masks_read }
         };
         Some(Self { questions, trees: (0..forest.num_trees()).map(slice).collect(), most_leaves })
     }
@@ -106,13 +109,12 @@ impl SlicedForest {
                         }
                     },
                 );
-                if let Ok(whole) = trees.try_into() {
-                    // SAFETY: `find_leaves` has just filled `leaves` for these trees.
-                    unsafe { add_leaves(whole, &leaves, sums) };
-                    continue;
-                }
-                for (tree, leaves) in trees.iter().zip(&leaves) {
-                    sums.iter_mut().zip(leaves).for_each(|(sum, &leaf)| *sum += tree.terms[usize::from(leaf)]);
+                // SAFETY: `find_leaves` has just filled `leaves` for these trees.
+                unsafe {
+                    match trees.len() {
+                        TREES_IN_PASS => add_leaves::<TREES_IN_PASS>(trees, &leaves, sums),
+                        count => (0..count).for_each(|tree| add_leaves::<1>(&trees[tree..], &leaves[tree..], sums)),
+                    }
                 }
             }
         }
@@ -126,14 +128,22 @@ impl Tree {
     fn find_leaves(&self, right: &[Mask], from: &mut [Mask], leaves: &mut [u16; ROWS]) {
         let count = self.splits.len() + 1;
         (from[0], from[count]) = (Mask::ALL, Mask::NONE);
+        assert!(right.len() >= self.masks_read);
         for split in &self.splits {
-            let (low, high) = (from[usize::from(split.low)], from[usize::from(split.high)]);
-            from[usize::from(split.middle)] = high | (low & right[split.mask as usize]);
+            // SAFETY: a split's leaf numbers are at most `count`, which has just been written, and its
+            // mask is below `masks_read`.
+            unsafe {
+                let (low, high) =
+                    (*from.get_unchecked(usize::from(split.low)), *from.get_unchecked(usize::from(split.high)));
+                *from.get_unchecked_mut(usize::from(split.middle)) =
+                    high | (low & *right.get_unchecked(split.mask as usize));
+            }
         }
 
         let (mut bits, mut parity) = ([[Mask::NONE; 8]; 2], Mask::NONE);
         for bit in (0..self.terms.len().ilog2()).rev() {
             let (mut k, step) = (1 << bit, 2 << bit);
+            let from = &from[..count];
             while k + step < count {
                 parity = parity ^ (from[k] ^ from[k + step]);
                 k += 2 * step;
@@ -159,13 +169,14 @@ impl Tree {
 /// # Safety
 /// Each of `leaves` is below the length of its tree's terms.
 #[inline(never)]
-unsafe fn add_leaves(trees: &[Tree; TREES_IN_PASS], leaves: &[[u16; ROWS]; TREES_IN_PASS], sums: &mut [f64]) {
-    let terms = trees.each_ref().map(|tree| &tree.terms[..]);
+unsafe fn add_leaves<const TREES: usize>(trees: &[Tree], leaves: &[[u16; ROWS]], sums: &mut [f64]) {
+    let terms: [&[f64]; TREES] = std::array::from_fn(|tree| &trees[tree].terms[..]);
+    let leaves = &leaves[..TREES];
     for (row, sum) in sums.iter_mut().take(ROWS).enumerate() {
         let mut total = *sum;
-        for (terms, leaves) in terms.iter().zip(leaves) {
+        for tree in 0..TREES {
             // SAFETY: the caller promises it.
-            total += unsafe { terms.get_unchecked(usize::from(leaves[row])) };
+            total += unsafe { terms[tree].get_unchecked(usize::from(leaves[tree][row])) };
         }
         *sum = total;
     }

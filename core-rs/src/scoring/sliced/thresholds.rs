@@ -41,6 +41,10 @@ impl Thresholds {
             #[inline(always)]
             || {
                 transpose(&mut bits);
+                #[cfg(target_arch = "x86_64")]
+                if let Search::Registers(_) = self.search {
+                    bits[..super::avx512::LEVELS].reverse();
+                }
                 if let Some(first) = nan_left {
                     expand(&bits, &mut masks[first..first + self.count]);
                 }
@@ -93,7 +97,7 @@ impl Search {
         Self::Grid(Box::new(Grid::new(sorted)))
     }
 
-    /// Counts the thresholds below each value, which is none for NaN. Returns whether there is a NaN.
+    /// Counts the thresholds below each value, which is none for NaN. Returns whether there may be a NaN.
     fn count_below(&self, values: &[f64; ROWS], upcoming: *const f64, counts: &mut [u8; ROWS]) -> bool {
         match self {
             Self::Few(thresholds) => vectorised(
