@@ -196,6 +196,9 @@ export async function writeArrow(
     let first: DataFrame | undefined;
     let schema: Schema | undefined;
     for await (const batch of batches) {
+      // apache-arrow would write no name, and read that back as "null".
+      if (batch.has(''))
+        throw new ArrowfitError('INVALID_ARGUMENT', 'writeArrow: a column has an empty name. Rename it.');
       first ??= batch;
       const like = first;
       for (const slice of slicesOf(batch, SLICE_VALUES)) {

@@ -91,6 +91,12 @@ function inferredColumn(name: string, values: readonly unknown[], warnings: stri
   for (const value of values)
     if (value !== null) kinds.add(typeof value === 'string' && NOT_FINITE.has(value) ? 'nan' : typeof value);
   const isOnly = (...allowed: string[]) => [...kinds].every((kind) => allowed.includes(kind));
+  const isQuotedNumber = (value: unknown) => value === null || /^-?(0|[1-9]\d{0,14})(\.\d+)?$/.test(value as string);
+  if (kinds.has('string') && isOnly('string') && values.every(isQuotedNumber)) {
+    warnings.push(
+      `column ${quote(name)} was read as text, since its numbers are in quotes. To get numbers, give a schema.`,
+    );
+  }
   if (isOnly('boolean') || isOnly('string', 'nan')) return columnFromValues(name, values);
   const isWhole = (value: unknown) => value === null || typeof value === 'bigint' || Number.isSafeInteger(value);
   if (kinds.has('bigint') && values.every(isWhole)) {

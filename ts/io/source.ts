@@ -19,7 +19,8 @@ export interface InputFile {
   readonly size: number | undefined;
   readonly partition: Partition;
   open(signal?: AbortSignal): Promise<ByteReader>;
-  read(start: number, end: number, signal?: AbortSignal): Promise<Uint8Array>;
+  /** The bytes may be put in `spare`, which is large enough. */
+  read(start: number, end: number, signal?: AbortSignal, spare?: Uint8Array): Promise<Uint8Array>;
 }
 
 export type SizedFile = InputFile & { readonly size: number };
@@ -60,7 +61,7 @@ function stored(storage: Storage, { path, size, partition }: ListedFile): InputF
     partition,
     size,
     open: (signal) => storage.open(path, signal),
-    read: (start, end, signal) => storage.read(path, start, end, signal),
+    read: (...range) => storage.read(path, ...range),
   };
 }
 

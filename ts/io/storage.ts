@@ -18,8 +18,8 @@ export interface Storage {
   stat(path: string, signal?: AbortSignal): Promise<FileEntry | undefined>;
   list(folder: string, signal?: AbortSignal): Promise<FileEntry[]>;
   open(path: string, signal?: AbortSignal): Promise<ByteReader>;
-  /** Bytes `start` up to `end` of a file whose size is known. */
-  read(path: string, start: number, end: number, signal?: AbortSignal): Promise<Uint8Array>;
+  /** Bytes `start` up to `end` of a file whose size is known. They may be put in `spare`, which is large enough. */
+  read(path: string, start: number, end: number, signal?: AbortSignal, spare?: Uint8Array): Promise<Uint8Array>;
   /** A failure leaves the old file whole. */
   write(path: string, chunks: Chunks, options: { overwrite: boolean; signal?: AbortSignal }): Promise<void>;
   /** Makes its parents too. */

@@ -97,10 +97,10 @@ const disk: Storage = {
     return entries.filter((entry) => entry !== undefined);
   },
 
-  async read(path, start, end) {
+  async read(path, start, end, _signal, spare) {
     const reader = await openReader(path, start);
     try {
-      const bytes = new Uint8Array(end - start);
+      const bytes = spare?.subarray(0, end - start) ?? new Uint8Array(end - start);
       return bytes.subarray(0, await reader.read(bytes));
     } finally {
       await reader.close();

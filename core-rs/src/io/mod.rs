@@ -3,6 +3,7 @@
 mod csv;
 mod format;
 mod libsvm;
+mod memory;
 mod number;
 #[cfg(feature = "parquet")]
 mod parquet;

@@ -2,21 +2,23 @@
 import { type Data, Vector } from 'apache-arrow';
 import type { ColumnMetaData, RowGroup, SchemaTree } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
-import { ArrowfitError } from '../../errors.js';
+import { Turns } from '../../backend/turns.js';
+import { ArrowfitError, throwIfCancelled } from '../../errors.js';
 import { columnFromArrow } from '../../frame/arrow.js';
 import { parseMetadata } from '../../frame/attributes.js';
 import type { Entry } from '../../frame/data-frame.js';
+import { quote } from '../../wording.js';
 import { startsWith } from '../bytes.js';
 import { inFile, type SizedFile } from '../source.js';
 import { checkSignature } from '../unpack.js';
 import { assemble } from './assemble.js';
-import { decodeChunks, type Leaf } from './leaf.js';
+import { decodeChunks, type Leaf, type StoredChunk } from './leaf.js';
 import { SPARK_SCHEMA_KEY, type SparkStruct } from './spark-schema.js';
 
 const TAIL_BYTES = 64 << 10;
 const DEEPEST_NESTING = 64;
-/** Chunks this close together are fetched as one, up to a size that still leaves several reads to run at once. */
-const [SMALLEST_GAP, LARGEST_FETCH] = [64 << 10, 32 << 20];
+/** Chunks this close together are fetched and decoded as one, up to this size. */
+const [SMALLEST_GAP, LARGEST_FETCH] = [64 << 10, 20 << 20];
 const NO_VALUES: Leaf = {
   bytes: new Uint8Array(),
   offsets: new Int32Array(1),
@@ -58,6 +60,52 @@ function leafPaths(path: SchemaTree[]): SchemaTree[][] {
   return children.length === 0 ? [path] : children.flatMap((child) => leafPaths([...path, child]));
 }
 
+/** Fetches and decodes a few runs of chunks at a time, into buffers that it uses again. */
+export class Fetcher {
+  readonly #turns = new Turns(3);
+  readonly #spares: Uint8Array[] = [];
+
+  constructor(private readonly signal: AbortSignal | undefined) {}
+
+  async leaves(
+    file: SizedFile,
+    chunks: readonly Omit<StoredChunk, 'bytes'>[],
+  ): Promise<Map<SchemaTree | undefined, Leaf>> {
+    const placed = chunks.map((chunk) => {
+      const { dictionary_page_offset, data_page_offset, total_compressed_size } = chunk.metadata;
+      // Some writers give 0 for a page that is not there.
+      const start = Math.min(...[dictionary_page_offset, data_page_offset].map(Number).filter((offset) => offset > 0));
+      const end = start + Number(total_compressed_size);
+      if (!(start <= end && end <= file.size)) throw new Error('a column lies outside the file');
+      return { ...chunk, start, end };
+    });
+    const runs: { start: number; end: number; members: typeof placed }[] = [];
+    for (const chunk of placed.sort((a, b) => a.start - b.start)) {
+      const last = runs.at(-1);
+      if (last && chunk.start - last.end < SMALLEST_GAP && chunk.end - last.start < LARGEST_FETCH) {
+        last.end = Math.max(last.end, chunk.end);
+        last.members.push(chunk);
+      } else runs.push({ start: chunk.start, end: chunk.end, members: [chunk] });
+    }
+    const leaves = new Map<SchemaTree | undefined, Leaf>();
+    const decode = async ({ start, end, members }: (typeof runs)[number]) => {
+      throwIfCancelled(this.signal);
+      const used = this.#spares.pop();
+      const spare = used && used.length >= end - start ? used : new Uint8Array(Math.ceil(1.1 * (end - start)));
+      const bytes = await file.read(start, end, this.signal, spare);
+      const stored = members.map((chunk) => ({
+        ...chunk,
+        bytes: bytes.subarray(chunk.start - start, chunk.end - start),
+      }));
+      for (const [index, leaf] of (await decodeChunks(stored, this.signal)).entries())
+        leaves.set(members[index].path.at(-1), leaf);
+      this.#spares.push(spare);
+    };
+    await Promise.all(runs.map((run) => this.#turns.take(undefined, () => decode(run))));
+    return leaves;
+  }
+}
+
 export class ParquetFile {
   readonly names: string[];
   readonly #columns = new Map<string, { node: SchemaTree; paths: SchemaTree[][]; firstChunk: number }>();
@@ -71,6 +119,9 @@ export class ParquetFile {
     this.names = root.children.map((node) => node.element.name);
     let firstChunk = 0;
     for (const node of root.children) {
+      if (this.#columns.has(node.element.name)) {
+        throw new ArrowfitError('DUPLICATE_COLUMN', `two columns are named ${quote(node.element.name)}. Rename one.`);
+      }
       const paths = leafPaths([root, node]);
       this.#columns.set(node.element.name, { node, paths, firstChunk });
       firstChunk += paths.length;
@@ -88,46 +139,15 @@ export class ParquetFile {
     }
   }
 
-  async #fetch(chunks: readonly ColumnMetaData[], signal?: AbortSignal): Promise<Uint8Array[]> {
-    const ranges = chunks.map((chunk) => {
-      // Some writers give 0 for a page that is not there.
-      const starts = [chunk.dictionary_page_offset, chunk.data_page_offset].map(Number).filter((offset) => offset > 0);
-      const start = Math.min(...starts);
-      const end = start + Number(chunk.total_compressed_size);
-      if (!(start <= end && end <= this.file.size)) throw new Error('a column lies outside the file');
-      return { start, end, fetch: 0 };
-    });
-    const fetches: { start: number; end: number }[] = [];
-    for (const range of ranges.toSorted((a, b) => a.start - b.start)) {
-      const last = fetches.at(-1);
-      if (last && range.start - last.end < SMALLEST_GAP && range.end - last.start < LARGEST_FETCH)
-        last.end = Math.max(last.end, range.end);
-      else fetches.push({ ...range });
-      range.fetch = fetches.length - 1;
-    }
-    const fetched = await Promise.all(fetches.map(({ start, end }) => this.file.read(start, end, signal)));
-    return ranges.map(({ start, end, fetch }) =>
-      fetched[fetch].subarray(start - fetches[fetch].start, end - fetches[fetch].start),
-    );
-  }
-
   /** These columns of one row group, or with no rows if there is none. */
-  async readGroup(group: RowGroup | undefined, names: readonly string[], signal?: AbortSignal): Promise<Data[]> {
+  async readGroup(group: RowGroup | undefined, names: readonly string[], fetcher: Fetcher): Promise<Data[]> {
     const columns = names.flatMap((name) => this.#columns.get(name) ?? []);
     try {
       if (!group) return columns.map(({ node }) => assemble(node, () => NO_VALUES));
       const wanted = columns.flatMap(({ paths, firstChunk }) =>
         paths.map((path, index) => ({ path, metadata: group.columns[firstChunk + index].meta_data as ColumnMetaData })),
       );
-      const stored = await this.#fetch(
-        wanted.map(({ metadata }) => metadata),
-        signal,
-      );
-      const leaves = await decodeChunks(
-        wanted.map((chunk, index) => ({ ...chunk, bytes: stored[index] })),
-        signal,
-      );
-      const byNode = new Map(wanted.map(({ path }, index) => [path.at(-1), leaves[index]]));
+      const byNode = await fetcher.leaves(this.file, wanted);
       const chunks = columns.map(({ node }) => assemble(node, (leaf) => byNode.get(leaf) as Leaf));
       if (chunks.some(({ length }) => length !== Number(group.num_rows)))
         throw new Error('its columns differ in length');

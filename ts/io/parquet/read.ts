@@ -14,7 +14,7 @@ import {
   withPartition,
 } from '../parts.js';
 import { inFile, nameOfSource, openSource, type Source, sized } from '../source.js';
-import { ParquetFile } from './file.js';
+import { Fetcher, ParquetFile } from './file.js';
 
 /** One file or row group is fetched while another is decoded. */
 const AT_ONCE = 3;
@@ -62,9 +62,10 @@ async function openTable(source: Source, { columns }: ReadOptions, { columns: hi
 export async function readWhole(source: Source, options: ReadOptions): Promise<DataFrame> {
   const { signal } = options;
   const { files, stored, frameOf } = await openTable(source, options, { signal }, false);
+  const fetcher = new Fetcher(signal);
   const groupsOf = (file: ParquetFile) => (file.groups.length > 0 ? file.groups : [undefined]);
   const units = files.flatMap((file) => groupsOf(file).map((group) => ({ file, group })));
-  const chunks = await mapFew(units, ({ file, group }) => file.readGroup(group, stored, signal));
+  const chunks = await mapFew(units, ({ file, group }) => file.readGroup(group, stored, fetcher));
   const rowsIn = (file: ParquetFile) => file.groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
   return concatFrames(
     files.map((file) => frameOf(file, chunks.splice(0, groupsOf(file).length), rowsIn(file))),
@@ -74,15 +75,16 @@ export async function readWhole(source: Source, options: ReadOptions): Promise<D
 
 export async function* readGroups(source: Source, options: ScanOptions, pass: Pass): AsyncGenerator<DataFrame> {
   const { files, stored, frameOf } = await openTable(source, options, pass, true);
+  const fetcher = new Fetcher(pass.signal);
   const tell = progressOver(
     files.map(({ file }) => file),
     pass.report,
   );
   if (files.every(({ groups }) => groups.length === 0))
-    yield frameOf(files[0], [await files[0].readGroup(undefined, stored)], 0);
+    yield frameOf(files[0], [await files[0].readGroup(undefined, stored, fetcher)], 0);
   for (const [index, file] of files.entries()) {
     for (const [done, group] of file.groups.entries()) {
-      const frame = frameOf(file, [await file.readGroup(group, stored, pass.signal)], Number(group.num_rows));
+      const frame = frameOf(file, [await file.readGroup(group, stored, fetcher)], Number(group.num_rows));
       yield* inBatches(frame, options.batchBytes, (fraction) => tell(index, (done + fraction) / file.groups.length));
     }
   }

@@ -5,7 +5,8 @@ use super::records::{CsvBlock, Records, Span};
 use super::{CsvCell, CsvProgress};
 use crate::data::ValidityBuilder;
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::{Code, Error, Result};
+use crate::io::memory::reserved;
 use crate::io::number::{Number, UNKNOWN_MARK, is_code, number, plain_double, plain_integer};
 use crate::io::time::{DateStyle, MICROS_PER_DAY, moment};
 use crate::job::Job;
@@ -184,9 +185,19 @@ impl Sink<'_> {
 
 type Storage = (Vec<i64>, Vec<i32>);
 
-fn allocate(plan: &CsvColumnPlan, rows: usize) -> Result<Storage> {
-    let (wide, narrow) = if plan.is_wide() { (rows, 0) } else { (0, rows + usize::from(plan.kind == CsvType::String)) };
-    Ok((zeroed(wide, "a column")?, zeroed(narrow, "a column")?))
+fn allocate(plans: &[CsvColumnPlan], rows: usize, job: &Job) -> Result<Vec<Storage>> {
+    let reserve = |plan: &CsvColumnPlan| {
+        let (wide, narrow) =
+            if plan.is_wide() { (rows, 0) } else { (0, rows + usize::from(plan.kind == CsvType::String)) };
+        Some(((reserved(wide)?, reserved(narrow)?), wide, narrow))
+    };
+    let empty = plans.iter().map(reserve).collect::<Option<Vec<(Storage, _, _)>>>();
+    let empty = empty.ok_or_else(|| Error::new(Code::OutOfMemory, "cannot allocate the columns. Use scanCsv."))?;
+    job.map_items(empty, |(mut storage, wide, narrow)| {
+        storage.0.resize(wide, 0);
+        storage.1.resize(narrow, 0);
+        Ok(storage)
+    })
 }
 
 fn finish(block: &CsvBlock, records: &Records, (wide, mut narrow): Storage, pieces: Vec<Extras>) -> CsvColumn {
@@ -215,7 +226,7 @@ fn finish(block: &CsvBlock, records: &Records, (wide, mut narrow): Storage, piec
 pub fn parse(CsvParseRequest { block, columns }: CsvParseRequest, job: &Job) -> Result<CsvParsed> {
     let records = block.records(job)?;
     let rows = records.all.len();
-    let mut storage = columns.iter().map(|plan| allocate(plan, rows)).collect::<Result<Vec<_>>>()?;
+    let mut storage = allocate(&columns, rows, job)?;
     let mut pieces: Vec<(Range<usize>, Vec<Sink>)> =
         crate::job::blocks(0..rows, block.piece_rows(&records)).map(|rows| (rows, Vec::new())).collect();
     for (plan, (wide, narrow)) in columns.iter().zip(&mut storage) {

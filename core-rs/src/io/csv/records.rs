@@ -11,7 +11,7 @@ use ts_rs::TS;
 
 const PIECE_BYTES: usize = 512 << 10;
 /// So many fields are found at a time, and then read a column at a time while they are in the cache.
-const TILE_FIELDS: usize = 4096;
+const TILE_FIELDS: usize = 8192;
 
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]

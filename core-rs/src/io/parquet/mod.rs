@@ -7,6 +7,7 @@ mod hybrid;
 use crate::data::ValidityBuilder;
 use crate::door::{Array, Slice};
 use crate::error::Result;
+use crate::io::memory::reserved;
 use crate::job::Job;
 use codec::{PageCodec, Unpacker};
 use hybrid::Run;
@@ -75,27 +76,51 @@ const SHORT_TEXT: usize = 16;
 
 impl Decoded {
     fn new(width: usize, capacity: usize) -> Option<Self> {
-        let words = bytemuck::try_zeroed_vec(capacity.checked_mul(width)?.div_ceil(8)).ok()?;
-        let offsets = bytemuck::try_zeroed_vec(if width == 0 { capacity + 1 } else { 0 }).ok()?;
+        let words = reserved(capacity.checked_mul(width)?.div_ceil(8))?;
+        let mut offsets = reserved(if width == 0 { capacity + 1 } else { 0 })?;
+        offsets.extend((width == 0).then_some(0));
         Some(Self { width, words, offsets, ..Self::default() })
     }
 
     fn room(&mut self, count: usize) -> Option<&mut [u8]> {
+        let start = self.count * self.width;
         self.count += count;
-        bytemuck::cast_slice_mut(&mut self.words).get_mut((self.count - count) * self.width..self.count * self.width)
+        self.words.resize((self.count * self.width).div_ceil(8), 0);
+        bytemuck::cast_slice_mut(&mut self.words).get_mut(start..self.count * self.width)
     }
 
     #[inline]
-    fn push_text(&mut self, from: &[u8], length: usize) -> Option<()> {
-        let end = self.text.len() + length;
-        self.text.try_reserve(length + SHORT_TEXT).ok()?;
-        match from.first_chunk::<SHORT_TEXT>() {
-            Some(short) if length <= SHORT_TEXT => self.text.extend_from_slice(short),
-            _ => self.text.extend_from_slice(from.get(..length)?),
-        }
-        self.text.truncate(end);
+    fn push_text(&mut self, text: &[u8]) -> Option<()> {
+        self.text.try_reserve(text.len()).ok()?;
+        self.text.extend_from_slice(text);
         self.count += 1;
-        *self.offsets.get_mut(self.count)? = i32::try_from(end).ok()?;
+        self.offsets.push(i32::try_from(self.text.len()).ok()?);
+        Some(())
+    }
+
+    fn push_coded_texts(&mut self, dictionary: &Self, codes: &[u32]) -> Option<()> {
+        let place =
+            |code: u32| (dictionary.offsets[code as usize] as usize, dictionary.offsets[code as usize + 1] as usize);
+        let (mut at, mut total) = (self.text.len(), self.text.len());
+        self.offsets.extend(codes.iter().map(|&code| {
+            let (start, end) = place(code);
+            total += end - start;
+            total as i32
+        }));
+        i32::try_from(total).ok()?;
+        self.text.try_reserve(total - at + SHORT_TEXT).ok()?;
+        self.text.resize(total + SHORT_TEXT, 0);
+        let (from, out) = (dictionary.text.as_slice(), self.text.as_mut_slice());
+        for &code in codes {
+            let (start, end) = place(code);
+            match from[start..].first_chunk::<SHORT_TEXT>() {
+                Some(short) if end - start <= SHORT_TEXT => *out[at..].first_chunk_mut()? = *short,
+                _ => out[at..at + end - start].copy_from_slice(&from[start..end]),
+            }
+            at += end - start;
+        }
+        self.text.truncate(total);
+        self.count += codes.len();
         Some(())
     }
 
@@ -108,7 +133,7 @@ impl Decoded {
             let (length, rest) = bytes.split_first_chunk()?;
             let length = u32::from_le_bytes(*length) as usize;
             bytes = rest.get(length..)?;
-            self.push_text(rest, length)?;
+            self.push_text(&rest[..length])?;
         }
         Some(())
     }
@@ -118,15 +143,10 @@ impl Decoded {
             let from = from.as_chunks::<WIDTH>().0;
             out.as_chunks_mut().0.iter_mut().zip(codes).for_each(|(value, &code)| *value = from[code as usize]);
         }
-        codes.iter().max().is_none_or(|&code| (code as usize) < dictionary.count).then_some(())?;
+        ((codes.iter().fold(0, |most, &code| code.max(most)) as usize) < dictionary.count).then_some(())?;
         let from: &[u8] = bytemuck::cast_slice(&dictionary.words);
         match self.width {
-            0 => {
-                for &code in codes {
-                    let [start, end] = [0, 1].map(|side| dictionary.offsets[code as usize + side] as usize);
-                    self.push_text(&dictionary.text[start..], end - start)?;
-                }
-            }
+            0 => self.push_coded_texts(dictionary, codes)?,
             4 => gather::<4>(from, codes, self.room(codes.len())?),
             8 => gather::<8>(from, codes, self.room(codes.len())?),
             width => {
@@ -141,6 +161,8 @@ impl Decoded {
     /// Moves the values apart, last first, to leave a place for each null.
     fn spread(&mut self, definitions: &[u8]) -> Option<Array<u8>> {
         let mut validity = ValidityBuilder::new(definitions.len());
+        self.words.resize((definitions.len() * self.width).div_ceil(8), 0);
+        self.offsets.resize(if self.width == 0 { definitions.len() + 1 } else { 0 }, 0);
         let (bytes, width, mut left) = (bytemuck::cast_slice_mut::<_, u8>(&mut self.words), self.width, self.count);
         let mut end = definitions.len();
         while left < end {
@@ -206,9 +228,14 @@ impl Levels {
     }
 }
 
-fn decode_chunk(chunk: &ParquetChunk, job: &Job) -> Option<ParquetLeaf> {
-    let total = chunk.pages.iter().filter(|page| page.kind != PageKind::Dictionary).map(|page| page.count).sum();
-    let (mut values, mut dictionary) = (Decoded::new(chunk.width, total)?, Decoded::default());
+impl ParquetChunk<'_> {
+    fn count(&self) -> usize {
+        self.pages.iter().filter(|page| page.kind != PageKind::Dictionary).map(|page| page.count).sum()
+    }
+}
+
+fn decode_chunk(chunk: &ParquetChunk, mut values: Decoded, job: &Job) -> Option<ParquetLeaf> {
+    let (total, mut dictionary) = (chunk.count(), Decoded::default());
     let [mut repetitions, mut definitions] =
         [chunk.max_repetition, chunk.max_definition].map(|highest| Levels { highest, stored: Vec::new(), count: 0 });
     let (mut unpacker, mut scratch) = (Unpacker::new(chunk.codec), Vec::new());
@@ -260,5 +287,6 @@ fn decode_chunk(chunk: &ParquetChunk, job: &Job) -> Option<ParquetLeaf> {
 
 /// A chunk that is damaged, or unusual, gives `None`.
 pub fn decode(chunks: Vec<ParquetChunk>, job: &Job) -> Result<Vec<Option<ParquetLeaf>>> {
-    job.map_items(chunks, |chunk| Ok(decode_chunk(&chunk, job)))
+    let outputs = chunks.iter().map(|chunk| (chunk, Decoded::new(chunk.width, chunk.count()))).collect();
+    job.map_items(outputs, |(chunk, values)| Ok(values.and_then(|values| decode_chunk(chunk, values, job))))
 }
