@@ -7,7 +7,7 @@ import json
 import os
 import sys
 import time
-from datetime import date, datetime, timezone
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
 
@@ -32,9 +32,7 @@ COLUMNS = {
     "name": pa.array(['São "Paulo", with a long name', None, "b"]),
     "ok": pa.array([True, None, False]),
     "day": pa.array([date(2024, 2, 29), None, date(1969, 12, 31)]),
-    "at": pa.array(
-        [datetime(2024, 2, 29, 1, 2, 3, 4000, timezone.utc), None, datetime(1969, 1, 1, tzinfo=timezone.utc)]
-    ),
+    "at": pa.array([datetime(2024, 2, 29, 1, 2, 3, 4000, UTC), None, datetime(1969, 1, 1, tzinfo=UTC)]),
     "price": pa.array([Decimal("19.99"), None, Decimal("-0.07")], pa.decimal128(20, 2)),
 }
 flat = pa.table(COLUMNS)
