@@ -2,7 +2,8 @@ import type { Task } from '../backend/task.js';
 import type { DataFrame } from '../frame/data-frame.js';
 import type { VectorLike } from '../frame/vectors.js';
 import type { Flow } from '../stage/flow.js';
-import { Model } from '../stage/model.js';
+import { Model, type Origin } from '../stage/model.js';
+import { damaged } from '../stage/model-file.js';
 import { PipelineModel } from '../stage/pipeline-model.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Transformer } from '../stage/transformer.js';
@@ -20,6 +21,17 @@ export class ConformalRegressionModel extends Model<BoundParams, State> {
   /** @internal */
   static readonly kind = { name: 'ConformalRegressionModel', prefix: 'conformal', params: boundParams };
   #steps: PipelineModel | undefined;
+
+  constructor(params?: Partial<BoundParams>);
+  /** @internal */
+  constructor(params: Partial<BoundParams> | undefined, origin: Origin<State> | undefined);
+  constructor(params?: Partial<BoundParams>, origin?: Origin<State>) {
+    super(params, origin);
+    const { model, halfWidth } = this.state ?? {};
+    if (!(model instanceof Model && model.predictionColumn && Number.isFinite(halfWidth) && halfWidth >= 0)) {
+      throw damaged('a conformal model lacks its regressor or its width');
+    }
+  }
 
   /** The wrapped estimator's model, fitted on the rows that were not held out. */
   get model(): Model {
