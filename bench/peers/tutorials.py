@@ -75,7 +75,7 @@ def fits_by_table(bikes: DataFrame) -> dict[str, list[Fit]]:
 
 
 def tutorials(song_share: float) -> Iterator[Peer]:
-    os.environ["PYSPARK_PYTHON"] = sys.executable
+    os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
     settings = {
         "spark.driver.memory": "4g",
         "spark.driver.host": "127.0.0.1",
