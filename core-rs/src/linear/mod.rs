@@ -20,6 +20,9 @@ mod sgd;
 mod source;
 mod summary;
 
+pub use pass::add_slopes;
+pub use predict::{Line, STREAM_BLOCK};
+
 use crate::door::{Array, Compiled};
 
 crate::operations! {

@@ -1,7 +1,7 @@
 //! Scoring. Terms are added in slot order and the intercept last, so a batch and a row give the same bits.
 
 use super::glm::Glm;
-use crate::data::{Block, Column, FeatureMatrix, check_finite};
+use crate::data::{Block, Column, FeatureMatrix, OneHot, check_finite};
 use crate::door::{Array, Compiled, RowFunction};
 use crate::error::{Result, zeroed};
 use crate::fail;
@@ -79,8 +79,12 @@ impl Line {
                     add_terms(out, [Term { values, centre: centre_of(first), beta: betas[0] }]);
                 }
                 Block::OneHot(block) => {
-                    for (sum, &code) in out.iter_mut().zip(block.codes.numbers(rows.clone(), scratch)) {
-                        *sum += betas.get(block.slot(code)).unwrap_or(&0.0);
+                    let (codes, mut slots) = (block.codes.numbers(rows.clone(), scratch), [0; 256]);
+                    for (sums, codes) in out.chunks_mut(slots.len()).zip(codes.chunks(slots.len())) {
+                        find_slots(block, codes, 0, &mut slots);
+                        sums.iter_mut()
+                            .zip(&slots)
+                            .for_each(|(sum, &slot)| *sum += betas.get(slot as usize).unwrap_or(&0.0));
                     }
                 }
                 Block::Dense(block) => {
@@ -100,8 +104,26 @@ impl Line {
             }
         }
         waiting[..count].iter().for_each(|&term| add_terms(out, [term]));
-        out.iter_mut().for_each(|sum| *sum += self.intercept);
+        let intercept = self.intercept;
+        out.iter_mut().for_each(|sum| *sum += intercept);
     }
+}
+
+/// `first` plus [`OneHot::slot`] of each code, in a form that vectorises.
+pub fn find_slots(block: &OneHot, codes: &[f64], first: u32, slots: &mut [u32]) {
+    /// Adding it leaves a whole number in the low bits.
+    const SHIFT: f64 = (1u64 << 52) as f64;
+    let last = block.categories.min(block.width) as f64;
+    vectorised(
+        #[inline(always)]
+        move || {
+            for (slot, &code) in slots.iter_mut().zip(codes) {
+                let code = if code >= 0.0 && code < last { code } else { last };
+                let nearest = code + SHIFT;
+                *slot = first + nearest.to_bits() as u32 - u32::from(nearest - SHIFT > code);
+            }
+        },
+    );
 }
 
 #[derive(Clone, Copy, Default)]
@@ -112,21 +134,20 @@ struct Term<'a> {
 }
 
 fn add_terms<const COUNT: usize>(out: &mut [f64], terms: [Term; COUNT]) {
-    const LANES: usize = 8;
     vectorised(
         #[inline(always)]
         move || {
-            let (chunks, rest) = out.as_chunks_mut::<LANES>();
-            let columns = terms.map(|term| &term.values.as_chunks::<LANES>().0[..chunks.len()]);
-            for (i, chunk) in chunks.iter_mut().enumerate() {
-                let mut sums = *chunk;
-                for (term, column) in terms.iter().zip(columns) {
-                    (0..LANES).for_each(|lane| sums[lane] += (column[i][lane] - term.centre) * term.beta);
-                }
-                *chunk = sums;
+            let mut terms = terms;
+            for term in &mut terms {
+                term.values = &term.values[..out.len()];
             }
-            for (sum, row) in rest.iter_mut().zip(chunks.len() * LANES..) {
-                terms.iter().for_each(|term| *sum += (term.values[row] - term.centre) * term.beta);
+            #[allow(clippy::needless_range_loop, reason = "this form is the one that vectorises well")]
+            for row in 0..out.len() {
+                let mut sum = out[row];
+                for term in &terms {
+                    sum += (term.values[row] - term.centre) * term.beta;
+                }
+                out[row] = sum;
             }
         },
     );

@@ -87,9 +87,10 @@ impl SgdSettings {
         let ridge = if matches!(self.reg_type, Penalty::L2) { self.reg_param } else { 0.0 };
         let curvature = (0..moments.width()).map(square).sum::<f64>() + f64::from(u8::from(self.intercept)) + ridge;
         let (step, exponent) = (self.step, libm::floor(-libm::log10(curvature)) as i32);
+        let cause = if 2.0 * ridge > curvature { "this regParam" } else { "features of this size" };
         fail!(
             Diverged,
-            "the descent diverged, because step {step} is too long for features of this size. \
+            "the descent diverged, because step {step} is too long for {cause}. \
              Set step to 1e{exponent} or less, or scale the features with StandardScaler."
         )
     }

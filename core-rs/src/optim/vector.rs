@@ -9,7 +9,8 @@ const LANES: usize = 16;
 pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut lanes = [0.0; LANES];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
+    for (&a, &b) in a_chunks.iter().zip(b_chunks) {
+        // Whole chunks are read before any lane is written, so the compiler need not fear an overlap.
         for lane in 0..LANES {
             lanes[lane] += term(a[lane], b[lane]);
         }

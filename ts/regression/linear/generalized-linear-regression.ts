@@ -1,4 +1,4 @@
-import type { Contributions, FeatureMatrix, Glm, SlotGroups } from '../../backend/generated.js';
+import type { ColumnView, FeatureMatrix, Glm } from '../../backend/generated.js';
 import { call, runSync, type Task } from '../../backend/task.js';
 import type { RowFunction } from '../../backend/types.js';
 import { DataFrame, type FrameLike } from '../../frame/data-frame.js';
@@ -6,7 +6,6 @@ import { numericView } from '../../frame/inputs.js';
 import { denseValues, isVectorLike, type VectorLike } from '../../frame/vectors.js';
 import { numberColumn } from '../../frame/wrap.js';
 import type { Batches } from '../../stage/batches.js';
-import { linearContributions } from '../../stage/contributions.js';
 import type { Flow } from '../../stage/flow.js';
 import type { RowScope, RowStep } from '../../stage/row-scope.js';
 import type { Run } from '../../stage/run.js';
@@ -36,6 +35,8 @@ function flowsOf(params: GlmParams): Flow[] {
 export class GeneralizedLinearRegression extends Regressor<GlmParams, GeneralizedLinearRegressionModel> {
   /** @internal */
   static readonly kind = { name: 'GeneralizedLinearRegression', prefix: 'glm', params: glmParams };
+  /** @internal */
+  readonly refusesMissingFeatures = true;
 
   /** @internal */
   override flows(): Flow[] {
@@ -100,21 +101,14 @@ export class GeneralizedLinearRegressionModel extends LinearModel<GlmParams, Sta
     return flowsOf(this.params);
   }
 
-  #score(features: FeatureMatrix, frame: DataFrame, glm: Glm | null): Task<Float64Array> {
+  /** @internal */
+  protected override offsetOf(frame: DataFrame): ColumnView | null {
     const { offsetCol } = this.params;
-    const offset = offsetCol ? numericView(frame, offsetCol, 'offset') : null;
-    return call('linear.predict', { features, offset, line: this.line, glm });
+    return offsetCol ? numericView(frame, offsetCol, 'offset') : null;
   }
 
-  /** @internal */
-  override slotContributions(features: FeatureMatrix, groups: SlotGroups, frame: DataFrame): Task<Contributions> {
-    const { offsetCol } = this.params;
-    return linearContributions(
-      this.state,
-      features,
-      groups,
-      offsetCol ? numericView(frame, offsetCol, 'offset') : null,
-    );
+  #score(features: FeatureMatrix, frame: DataFrame, glm: Glm | null): Task<Float64Array> {
+    return call('linear.predict', { features, offset: this.offsetOf(frame), line: this.line, glm });
   }
 
   /** @internal */

@@ -1,4 +1,10 @@
-import type { Contributions, FeatureMatrix, LinearCoefficients, SlotGroups } from '../../backend/generated.js';
+import type {
+  ColumnView,
+  Contributions,
+  FeatureMatrix,
+  LinearCoefficients,
+  SlotGroups,
+} from '../../backend/generated.js';
 import { call, runSync, type Task } from '../../backend/task.js';
 import type { RowFunction } from '../../backend/types.js';
 import { ArrowfitError, blame } from '../../errors.js';
@@ -38,13 +44,18 @@ export abstract class LinearModel<P extends RegressorParams, State extends Linea
   }
 
   /** @internal */
-  override slotContributions(features: FeatureMatrix, groups: SlotGroups, _frame: DataFrame): Task<Contributions> {
-    return linearContributions(this.state, features, groups);
+  protected compile(): Task<RowFunction> {
+    return call('linear.compile', { line: this.line, glm: null, hasOffset: false });
   }
 
   /** @internal */
-  protected compile(): Task<RowFunction> {
-    return call('linear.compile', { line: this.line, glm: null, hasOffset: false });
+  override slotContributions(features: FeatureMatrix, groups: SlotGroups, frame: DataFrame): Task<Contributions> {
+    return linearContributions(this.state, features, groups, this.offsetOf(frame));
+  }
+
+  /** @internal */
+  protected offsetOf(_frame: DataFrame): ColumnView | null {
+    return null;
   }
 
   /** @internal Runs `work` on labelled rows and the same rows scored, under a prediction column's name. */

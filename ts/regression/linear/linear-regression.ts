@@ -75,6 +75,8 @@ const MOMENT_METRICS = ['rmse', 'mse', 'r2', 'var'] as const;
 export class LinearRegression extends Regressor<Params, LinearRegressionModel> {
   /** @internal */
   static readonly kind = { name: 'LinearRegression', prefix: 'linReg', params };
+  /** @internal */
+  readonly refusesMissingFeatures = true;
 
   #modelOf(solved: Solved): LinearRegressionModel {
     const { scale, summary, history } = solved.fit;

@@ -41,6 +41,8 @@ type Params = ParamValues<typeof params>;
 export class LinearRegressionWithSGD extends Regressor<Params, SGDRegressionModel> {
   /** @internal */
   static readonly kind = { name: 'LinearRegressionWithSGD', prefix: 'linRegSGD', params };
+  /** @internal */
+  readonly refusesMissingFeatures = true;
 
   /** @internal */
   protected override async trainBatches(batches: Batches, run: Run): Promise<SGDRegressionModel> {

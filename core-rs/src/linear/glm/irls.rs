@@ -85,12 +85,19 @@ impl GlmSettings {
     /// Spark's test, that no estimate changed by `tol`, mended for estimates that are far from 1 in size.
     fn is_settled(&self, line: &Line, change: &Line, moments: &Moments) -> bool {
         let terms = line.coefficients.iter().zip(&moments.means).map(|(beta, mean)| (beta * mean).abs());
-        let noise = 1e-13 * (terms.sum::<f64>() + line.intercept.abs() + target_size(moments));
-        let is_small = |(j, change): (usize, &f64)| {
+        let size = target_size(moments);
+        let noise = 1e-14 * (terms.sum::<f64>() + line.intercept.abs() + size);
+        let mut shift = change.intercept;
+        for (j, &change) in change.coefficients.iter().enumerate() {
             let effect = change.abs() * moments.deviation(j);
-            effect <= noise || (change.abs() < self.tol && effect < 1e4 * self.tol * target_size(moments).max(1.0))
-        };
-        change.intercept.abs() < self.tol.max(noise) && change.coefficients.iter().enumerate().all(is_small)
+            if effect <= noise {
+                // The intercept makes up for this rounding at the feature's mean, however far from 0 that is.
+                shift += change * moments.means[j];
+            } else if change.abs() >= self.tol || effect >= 1e4 * self.tol * size.max(1.0) {
+                return false;
+            }
+        }
+        change.intercept.abs() < self.tol || shift.abs() < self.tol.max(noise)
     }
 
     /// `None` where the working weights or residuals are not finite.

@@ -9,10 +9,11 @@ use super::predict::Line;
 use crate::data::Column;
 use crate::error::Result;
 use crate::fail;
+use crate::simd::vectorised;
 use libm::{exp, log, pow};
 use serde::{Deserialize, Serialize};
 use statrs::function::erf::erfc_inv;
-use std::f64::consts::{SQRT_2, TAU};
+use std::f64::consts::{LOG2_E, SQRT_2, TAU};
 use std::ops::Range;
 use ts_rs::TS;
 
@@ -194,14 +195,77 @@ impl Glm {
             return Ok(());
         };
         data.read_scored(line, rows, out);
-        for ((y, w), &eta) in out.values.iter_mut().zip(&mut out.weights).zip(&out.predictions) {
-            let mean = self.mean(eta);
-            let slope = self.link.slope(mean);
-            (*y, *w) = match *w > 0.0 {
-                true => ((*y - mean) * slope, *w / (slope * slope * self.family.variance(mean))),
-                false => (0.0, 0.0),
-            };
-        }
+        // Naming the usual pairs lets the compiler make a vector loop of each.
+        vectorised(
+            #[inline(always)]
+            || match (self.family, self.link) {
+                (Family::Poisson, Link::Log) => reweigh(Family::Poisson, Link::Log, out),
+                (Family::Gamma, Link::Log) => reweigh(Family::Gamma, Link::Log, out),
+                (Family::Binomial, Link::Logit) => reweigh(Family::Binomial, Link::Logit, out),
+                (family, link) => reweigh(family, link, out),
+            },
+        );
         Ok(())
+    }
+}
+
+/// Turns labels and weights into working residuals and working weights.
+#[inline(always)]
+fn reweigh(family: Family, link: Link, Targets { values, weights, predictions, .. }: &mut Targets) {
+    for ((y, w), &eta) in values.iter_mut().zip(&mut weights[..]).zip(&predictions[..]) {
+        let mean = family.clamped(match link {
+            Link::Log => branchless_exp(eta),
+            Link::Logit => (1.0 + branchless_exp(-eta)).recip(),
+            _ => link.inverse(eta),
+        });
+        let slope = link.slope(mean);
+        let (residual, weight) = ((*y - mean) * slope, *w / (slope * slope * family.variance(mean)));
+        (*y, *w) = if *w > 0.0 { (residual, weight) } else { (0.0, 0.0) };
+    }
+}
+
+/// `exp` to an ulp or two, which levels off where a double's range ends.
+#[inline(always)]
+fn branchless_exp(x: f64) -> f64 {
+    /// Adding it rounds to a whole number, and leaves that in the low bits with an exponent's bias.
+    const SHIFT: f64 = (3u64 << 51) as f64 + 1023.0;
+    /// The first few bits of ln 2, whose multiples are exact, and the rest.
+    const LN_2_PARTS: [f64; 2] = [0.693_359_375, -2.121_944_400_546_905_8e-4];
+    const FACTORIALS: [f64; 14] = [
+        1.0,
+        1.0,
+        2.0,
+        6.0,
+        24.0,
+        120.0,
+        720.0,
+        5040.0,
+        40320.0,
+        362880.0,
+        3628800.0,
+        39916800.0,
+        479001600.0,
+        6227020800.0,
+    ];
+    let x = x.clamp(-708.0, 709.0);
+    let shifted = x * LOG2_E + SHIFT;
+    let rest = (x - (shifted - SHIFT) * LN_2_PARTS[0]) - (shifted - SHIFT) * LN_2_PARTS[1];
+    let mut series = 0.0;
+    for k in (0..FACTORIALS.len() / 2).rev() {
+        series = series * (rest * rest) + (FACTORIALS[2 * k].recip() + rest * FACTORIALS[2 * k + 1].recip());
+    }
+    series * f64::from_bits(shifted.to_bits() << 52)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn branchless_exp_is_exp() {
+        for x in (-70_000..70_000).map(|i| f64::from(i) / 99.0) {
+            assert!((branchless_exp(x) / exp(x) - 1.0).abs() < 3.0 * f64::EPSILON, "{x}");
+        }
+        assert!(branchless_exp(f64::NAN).is_nan());
     }
 }

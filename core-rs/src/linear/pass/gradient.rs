@@ -66,8 +66,16 @@ impl Loss {
     }
 }
 
-fn add_slopes(block: &Block, rows: Range<usize>, centre: &[f64], targets: &mut Targets, out: &mut [f64]) {
-    let Targets { predictions: slopes, scratch, .. } = targets;
+/// Adds to `out`, for each of a block's slots, the sum of its values times the rows' slopes. `centre` is subtracted
+/// from numeric and dense slots only.
+pub fn add_slopes(
+    block: &Block,
+    rows: Range<usize>,
+    centre: &[f64],
+    slopes: &[f64],
+    scratch: &mut Vec<f64>,
+    out: &mut [f64],
+) {
     match block {
         Block::Numeric(column) => {
             let (values, centre) = (column.numbers(rows, scratch), centre[0]);
@@ -78,12 +86,12 @@ fn add_slopes(block: &Block, rows: Range<usize>, centre: &[f64], targets: &mut T
         }
         Block::Dense(block) => {
             let each_row = block.pieces(rows).flat_map(|(_, values)| values.chunks(block.width.max(1)));
-            for (row, slope) in each_row.zip(&*slopes) {
+            for (row, slope) in each_row.zip(slopes) {
                 out.iter_mut().zip(row).zip(centre).for_each(|((sum, x), centre)| *sum += (x - centre) * slope);
             }
         }
         Block::Sparse(block) => {
-            for ((slots, values), &slope) in block.iter(rows).zip(&*slopes) {
+            for ((slots, values), &slope) in block.iter(rows).zip(slopes) {
                 slots.iter().zip(values).for_each(|(&slot, x)| out[slot as usize] += x * slope);
             }
         }
@@ -118,7 +126,14 @@ pub fn gradient(
             add_scaled(&mut sums[width..], 1.0, &loss.differentiate(first_row + rows.start, &mut targets));
             for (first, block) in features.blocks() {
                 let slots = first..first + block.width();
-                add_slopes(block, rows.clone(), &centre[slots.clone()], &mut targets, &mut sums[slots]);
+                add_slopes(
+                    block,
+                    rows.clone(),
+                    &centre[slots.clone()],
+                    &targets.predictions,
+                    &mut targets.scratch,
+                    &mut sums[slots],
+                );
             }
         }
         Ok(sums)

@@ -30,21 +30,24 @@ impl Panel {
         Ok(Self { storage, start, stride, columns })
     }
 
+    #[inline]
     pub fn column(&self, index: usize) -> &[f64] {
         &self.storage[self.start + index * self.stride..][..self.stride]
     }
 
+    #[inline]
     pub fn column_mut(&mut self, index: usize) -> &mut [f64] {
         &mut self.storage[self.start + index * self.stride..][..self.stride]
     }
 
     /// The length of a row of the sums, and their number of rows.
+    #[inline]
     pub fn side(&self) -> usize {
         self.columns + LARGEST_TILE
     }
 
     /// Adds the product of columns `i >= j` over `rows` to `sums[i * side + j]`; other cells are left with
-    /// anything. Meanwhile it draws `upcoming` into the cache, taking a slice for each tile.
+    /// anything. Meanwhile it draws `upcoming` into the cache, a slice of half as many rows for each tile.
     pub fn add_products(&self, level: Level, rows: Range<usize>, sums: &mut [f64], upcoming: &mut Vec<&[f64]>) {
         assert!(rows.len().is_multiple_of(ROW_STEP));
         match level {
@@ -79,7 +82,7 @@ macro_rules! kernel {
                         let ahead = upcoming.pop().map_or(left[0], <[f64]>::as_ptr);
                         let mut tile = [[$zero; $wide]; $tall];
                         for step in 0..rows.len() / $lanes {
-                            $prefetch(ahead.wrapping_add(step * $lanes));
+                            $prefetch(ahead.wrapping_add(step * $lanes / 2));
                             // SAFETY: each pointer came from a slice of `rows.len()` values, which these lanes lie in.
                             let load = |column: *const f64| unsafe { $load(column.add(step * $lanes)) };
                             let mut held = [$zero; $tall];
@@ -115,7 +118,7 @@ mod x86 {
     use super::{Panel, RESIDENT_COLUMNS, Range};
     use std::arch::x86_64::*;
 
-    kernel!(#[target_feature(enable = "avx512f")] avx512, 4 x 6, 8 lanes,
+    kernel!(#[target_feature(enable = "avx512f,avx512vl,avx512dq")] avx512, 4 x 6, 8 lanes,
         zero: _mm512_setzero_pd(), load: _mm512_loadu_pd, fused: _mm512_fmadd_pd, total: _mm512_reduce_add_pd,
         prefetch: |at: *const f64| _mm_prefetch::<_MM_HINT_T1>(at.cast()));
 

@@ -112,7 +112,9 @@ impl Arrangement {
     pub fn arrange<'s>(&self, values: &'s [f64], scratch: &'s mut Vec<f64>) -> &'s [f64] {
         let Some(last) = values.len().checked_sub(1).filter(|_| !self.order.is_empty()) else { return values };
         scratch.resize(self.order.len(), 0.0);
-        scratch.iter_mut().zip(&self.order).for_each(|(out, &row)| *out = values[last.min(row as usize)]);
+        for (out, &row) in scratch.iter_mut().zip(&self.order[..]) {
+            *out = values[last.min(row as usize)];
+        }
         scratch
     }
 }

@@ -7,7 +7,7 @@ mod precise;
 pub mod products;
 mod spread;
 
-pub use gradient::Loss;
+pub use gradient::{Loss, add_slopes};
 
 use super::glm::{self, Glm};
 use super::moments::Moments;

@@ -11,11 +11,12 @@ use super::{LinearData, Response, Targets};
 use crate::error::{Result, zeroed};
 use crate::job::{Job, blocks};
 use crate::linear::moments::{Moments, Totals, triangle};
+use crate::linear::predict::find_slots;
 use crate::optim::vector::sum_pairs;
 use crate::simd::{level, vectorised};
 use std::ops::Range;
 
-const BLOCK: usize = 512;
+const BLOCK: usize = 256;
 /// A piece is read again, better shifted, if centring would cancel all but this share of a sum of squares.
 const LEAST_SHARE_LEFT: f64 = 1e-4;
 
@@ -97,18 +98,21 @@ impl<'a> Piece<'a> {
             vectorised(
                 #[inline(always)]
                 || {
-                    totals.count += own.iter().filter(|&&weight| weight > 0.0).count() as f64;
+                    totals.count += sum_pairs(own, own, |weight, _| if weight > 0.0 { 1.0 } else { 0.0 });
                     totals.weight_squares += sum_pairs(own, own, |a, b| a * b);
                 },
             );
         }
         roots.clone_from(weights);
-        if weights.iter().fold(false, |any, &weight| any | (weight != 1.0)) {
-            vectorised(
-                #[inline(always)]
-                || roots.iter_mut().for_each(|root| *root = root.sqrt()),
-            );
-        }
+        let roots = &mut roots[..];
+        vectorised(
+            #[inline(always)]
+            || {
+                if roots.iter().fold(false, |any, &weight| any | (weight != 1.0)) {
+                    roots.iter_mut().for_each(|root| *root = root.sqrt());
+                }
+            },
+        );
         self.panel.column_mut(self.layout.ones())[..roots.len()].copy_from_slice(roots);
     }
 
@@ -139,27 +143,27 @@ impl<'a> Piece<'a> {
     fn pack_for_tables(&self, rows: Range<usize>, buffers: &mut Buffers) {
         let Buffers { arrangement, roots, rows: quads, levels, scratch: [read, arranged], .. } = buffers;
         quads.resize(roots.len() * self.quads(), [0.0; 4]);
-        for quad in 0..self.quads() {
-            let [a, b, c, d] = [0, 1, 2, 3].map(|i| &self.panel.column(4 * quad + i)[..roots.len()]);
-            for (i, (row, root)) in quads.chunks_exact_mut(self.quads()).zip(&*roots).enumerate() {
-                row[quad] = [a[i] * root, b[i] * root, c[i] * root, d[i] * root];
-            }
+        let count = self.quads();
+        for quad in 0..count {
+            let columns = [0, 1, 2, 3].map(|i| self.panel.column(4 * quad + i).as_chunks::<ROW_STEP>().0);
+            let (out, roots) = (&mut quads[..], roots.as_chunks::<ROW_STEP>().0);
+            vectorised(
+                #[inline(always)]
+                move || {
+                    for (step, (out, roots)) in out.chunks_exact_mut(ROW_STEP * count).zip(roots).enumerate() {
+                        let [a, b, c, d] = [columns[0][step], columns[1][step], columns[2][step], columns[3][step]];
+                        for (i, root) in roots.iter().enumerate() {
+                            out[i * count + quad] = [a[i] * root, b[i] * root, c[i] * root, d[i] * root];
+                        }
+                    }
+                },
+            );
         }
         levels.resize(self.layout.one_hots.len(), Vec::new());
         for (levels, &(first, block)) in levels.iter_mut().zip(&self.layout.one_hots) {
             let codes = arrangement.arrange(block.codes.numbers(rows.clone(), read), arranged);
             levels.resize(codes.len(), 0);
-            let (levels, last) = (&mut levels[..], block.categories.min(block.width) as f64);
-            vectorised(
-                #[inline(always)]
-                move || {
-                    for (level, &code) in levels.iter_mut().zip(codes) {
-                        // `OneHot::slot` in a form that vectorises: adding 2^52 leaves an integer in the low bits.
-                        let slot = if code >= 0.0 && code < last { code.trunc() } else { last };
-                        *level = first as u32 + (slot + 4_503_599_627_370_496.0).to_bits() as u32;
-                    }
-                },
-            );
+            find_slots(block, codes, first as u32, levels);
         }
     }
 
@@ -177,11 +181,12 @@ impl<'a> Piece<'a> {
                         _ => add_by_level(mixed, levels, rows, quads),
                     },
                 );
+                let pairs = &mut sums.pairs[..];
                 for earlier in &buffers.levels[..block] {
                     for ((&a, &b), weight) in
                         levels.iter().zip(&earlier[run.clone()]).zip(&buffers.weights[run.clone()])
                     {
-                        sums.pairs[triangle(a as usize) + b as usize] += weight;
+                        pairs[triangle(a as usize) + b as usize] += weight;
                     }
                 }
             }
@@ -227,8 +232,9 @@ impl<'a> Piece<'a> {
             // The kernel is bound by arithmetic, so it has time to fetch the next block.
             let next = part.end..rows.end.min(part.end + block);
             let columns = self.layout.dense.iter().rev().filter_map(|(_, column)| (*column)?.in_place(next.clone()));
+            let share = block.div_ceil(2 * (self.sums.len() - 1).clamp(1, 8));
             upcoming.clear();
-            upcoming.extend(columns.flat_map(|values| values.chunks(block / self.sums.len().min(8)).rev()));
+            upcoming.extend(columns.flat_map(|values| values.chunks(share).rev()));
             for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums).filter(|(run, _)| !run.is_empty()) {
                 let padded = run.start..run.end.next_multiple_of(ROW_STEP);
                 self.panel.add_products(level(), padded, &mut sums.dense, &mut upcoming);
@@ -300,7 +306,7 @@ impl<'a> Piece<'a> {
 #[inline(always)]
 fn add_by_level(table: &mut [Quad], levels: &[u32], rows: &[Quad], quads: usize) {
     for (&level, row) in levels.iter().zip(rows.chunks_exact(quads)) {
-        for (sum, quad) in table[level as usize * quads..][..quads].iter_mut().zip(row) {
+        for (sum, &quad) in table[level as usize * quads..][..quads].iter_mut().zip(row) {
             *sum = [sum[0] + quad[0], sum[1] + quad[1], sum[2] + quad[2], sum[3] + quad[3]];
         }
     }

@@ -49,5 +49,5 @@ pub fn spread(data: &LinearData, job: &Job) -> Result<Moments> {
         }
         Ok(moments)
     };
-    data.reduce(6 * width, job, of_piece, |total, part| total.merge(&part))
+    data.reduce(width, job, of_piece, |total, part| total.merge(&part))
 }
