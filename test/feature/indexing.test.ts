@@ -1,18 +1,9 @@
 import { Dictionary, Int32, Utf8, vectorFromArray } from 'apache-arrow';
-import {
-  DataFrame,
-  OneHotEncoder,
-  Pipeline,
-  StringIndexer,
-  StringIndexerModel,
-  VectorAssembler,
-  Vectors,
-} from 'arrowfit';
+import { OneHotEncoder, Pipeline, StringIndexer, StringIndexerModel, VectorAssembler, Vectors } from 'arrowfit';
 import { describe, expect, test } from 'vitest';
 import { expectError } from '../support/index.js';
+import { cells, of } from './support.js';
 
-const of = DataFrame.fromColumns;
-const cells = (frame, name) => frame.toRows().map((row) => row[name]?.toArray?.() ?? row[name]);
 const indexer = (params = {}) => new StringIndexer({ inputCol: 'x', outputCol: 'i', ...params });
 
 describe('StringIndexer', () => {

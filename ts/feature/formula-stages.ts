@@ -1,4 +1,5 @@
 // The ordinary stages that a fitted formula comes down to.
+import type { Attribute } from '../frame/column.js';
 import type { Transformer } from '../stage/transformer.js';
 import type { Term } from './formula-terms.js';
 import { Interaction } from './interaction.js';
@@ -19,8 +20,8 @@ export interface FormulaState {
 
 export interface FormulaStages {
   readonly stages: readonly Transformer[];
-  /** Takes the names of the stages' own columns out of a slot's name. */
-  readonly tidy: (slotName: string) => string;
+  /** Takes the names of the stages' own columns out of a slot. An interaction's source is its term. */
+  readonly tidy: (slot: Attribute) => Attribute;
 }
 
 /** The stages name their own columns by `uid`, which keeps them apart from the user's. */
@@ -50,11 +51,13 @@ export function formulaStages(
 
   // Without an intercept, the first string term keeps all its levels.
   let dropLast = hasIntercept;
+  const termNames = new Map<string | undefined, string>();
   const inputCols = terms.map((term) => {
     const factor = indexed.get(term[0]);
     if (term.length === 1 && !factor) return term[0];
     const outputCol = newColumn(term.length > 1 ? '' : `${term[0]}_`);
     if (term.length > 1 || !factor) {
+      termNames.set(outputCol, term.join(':'));
       stages.push(new Interaction({ inputCols: term.map((name) => indexed.get(name)?.name ?? name), outputCol }));
       return outputCol;
     }
@@ -66,10 +69,15 @@ export function formulaStages(
   stages.push(new VectorAssembler({ inputCols, outputCol: featuresCol, handleInvalid }));
 
   const restore = (piece: string) => piece.replace(/^(\d+)_/, (_, number) => prefixes[number]);
-  const tidy = (slotName: string) =>
+  const tidyName = (slotName: string) =>
     slotName
       .split(marker)
       .map((piece, i) => (i > 0 ? restore(piece) : piece))
       .join('');
+  const tidy = ({ name = '', source, ...slot }: Attribute) => ({
+    ...slot,
+    name: tidyName(name),
+    source: termNames.get(source) ?? source,
+  });
   return { stages, tidy };
 }

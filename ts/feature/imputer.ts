@@ -14,6 +14,7 @@ import { Model } from '../stage/model.js';
 import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { columnPairs, columnParams, fittedPairs, narrowed, pairFlows, sourceOf } from './columns.js';
 import { QuantileSketch, relativeErrorParam } from './quantile-sketch.js';
@@ -151,10 +152,15 @@ interface ImputerState {
   readonly inputTypes?: readonly string[];
 }
 
+const isState = shape.record({
+  surrogates: shape.list(shape.number),
+  inputTypes: shape.optional(shape.list(shape.string)),
+});
+
 /** Fills nulls and `missingValue`. Each output column has its input's type. */
 export class ImputerModel extends Model<Params, ImputerState> {
   /** @internal */
-  static readonly kind = { name: 'ImputerModel', prefix: 'imputer', params };
+  static readonly kind = { name: 'ImputerModel', prefix: 'imputer', params, isState };
 
   /** One row, with the value that fills each input column. */
   get surrogateDF(): DataFrame {

@@ -48,14 +48,14 @@ function encodedSlots(name: string, column: FrameColumn): Attribute[] {
   return Array.from({ length: size }, (_, i) => encoded(`${name}_${slots?.[i].name ?? i}`, slots?.[i])).flat();
 }
 
-function productSlots(inputs: readonly Entry[]): Attribute[] {
+function productSlots(inputs: readonly Entry[], output: string): Attribute[] {
   let products: Attribute[][] = [[]];
   for (const input of inputs) {
     const slots = encodedSlots(...input);
     products = products.flatMap((factors) => slots.map((slot) => [...factors, slot]));
   }
   const nameOf = (factors: Attribute[]) => factors.map((slot) => slot.name).join(':');
-  return products.map((factors) => ({ type: 'numeric', name: nameOf(factors), source: jointSource(factors) }));
+  return products.map((factors) => ({ type: 'numeric', name: nameOf(factors), source: jointSource(factors, output) }));
 }
 
 function refuseNulls(frame: DataFrame, [name, column]: Entry): void {
@@ -86,7 +86,7 @@ export class Interaction extends Transformer<ParamValues<typeof params>> {
     const joined = new VectorColumn(inputs.flatMap(blocksOf), frame.count());
     const factors = inputs.map(factorOf);
     const sparse = joined.isSparse || factors.some(([, widths]) => widths.some((width) => width > 1));
-    const mapping = { ...plan(factors), sparse, describe: () => productSlots(inputs) };
+    const mapping = { ...plan(factors), sparse, describe: () => productSlots(inputs, writes) };
     for (const input of inputs) refuseNulls(frame, input);
     yield* checkGaps(inputs, 'keep');
     return frame.append([writes, yield* mapRows(writes, joined, mapping)]);

@@ -5,6 +5,7 @@ import { Estimator } from '../stage/estimator.js';
 import type { Flow } from '../stage/flow.js';
 import { type ParamValues, param, required } from '../stage/params.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { invalidParam, pairFlows, vectorColumnParams } from './columns.js';
 import { ScalerModel } from './scaler-model.js';
@@ -51,13 +52,18 @@ export class MinMaxScaler extends Estimator<Params, MinMaxScalerModel> {
   }
 }
 
+const isState = shape.record(
+  { originalMin: shape.doubles, originalMax: shape.doubles },
+  ({ originalMin, originalMax }) => originalMin.length === originalMax.length,
+);
+
 /** A fitted MinMaxScaler. It does not clip values that lie outside the training range. */
 export class MinMaxScalerModel extends ScalerModel<
   Params,
   { readonly originalMin: Float64Array; readonly originalMax: Float64Array }
 > {
   /** @internal */
-  static readonly kind = { name: 'MinMaxScalerModel', prefix: 'minMaxScal', params };
+  static readonly kind = { name: 'MinMaxScalerModel', prefix: 'minMaxScal', params, isState };
 
   get originalMin(): Float64Array {
     return this.state.originalMin.slice();

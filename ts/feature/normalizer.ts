@@ -34,7 +34,9 @@ export class Normalizer extends Transformer<ParamValues<typeof params>> {
     const [[name, output]] = columnPairs(this);
     const input = vectorInput(frame, name);
     const map = { normalise: { width: input.size, p: this.params.p } };
-    const mapping = { map, size: input.size, sparse: input.isSparse, describe: () => continuousSlots(input) };
+    // The norm mixes the slots, so none has a single source.
+    const describe = () => continuousSlots(name, input).map((slot) => ({ ...slot, source: output }));
+    const mapping = { map, size: input.size, sparse: input.isSparse, describe };
     return frame.append([output, yield* mapRows(name, input, mapping)]);
   }
 

@@ -12,6 +12,7 @@ import { Model } from '../stage/model.js';
 import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import {
   type ColumnPair,
@@ -73,14 +74,16 @@ export class OneHotEncoder extends Estimator<Params, OneHotEncoderModel> {
   /** @internal */
   protected override async trainBatches(batches: Batches, run: Run): Promise<OneHotEncoderModel> {
     const pairs = columnPairs(this);
-    const categorySizes = pairs.map(() => 0);
-    await batches.forEach(run, async (batch) => {
+    const first = await batches.first(run);
+    const declared = pairs.map(([name]) => categoriesOf(indexInput(first, name).attribute));
+    const categorySizes = declared.map((size) => size ?? 0);
+    const countIn = async (batch: DataFrame) => {
       for (const [i, [name]] of pairs.entries()) {
-        const column = indexInput(batch, name);
-        const size = categoriesOf(column.attribute) ?? (await run.quietly(countCategories(name, column)));
+        const size = declared[i] ?? (await run.quietly(countCategories(name, indexInput(batch, name))));
         categorySizes[i] = Math.max(categorySizes[i], size);
       }
-    });
+    };
+    if (declared.includes(undefined)) await batches.forEach(run, countIn);
     return this.fitted(OneHotEncoderModel, { categorySizes });
   }
 }
@@ -97,10 +100,12 @@ function quickOneHot(categories: number, width: number): Convert {
   };
 }
 
+const isState = shape.record({ categorySizes: shape.list(shape.count) });
+
 /** Encodes category indices. Nothing is copied: each vector column is a view of its indices. */
 export class OneHotEncoderModel extends Model<Params, { readonly categorySizes: readonly number[] }> {
   /** @internal */
-  static readonly kind = { name: 'OneHotEncoderModel', prefix: 'oneHotEncoder', params };
+  static readonly kind = { name: 'OneHotEncoderModel', prefix: 'oneHotEncoder', params, isState };
 
   /** How many categories each input column has. */
   get categorySizes(): number[] {

@@ -6,7 +6,7 @@ import type { Flow } from '../stage/flow.js';
 import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import { Transformer } from '../stage/transformer.js';
-import { columnPairs, pairFlows, vectorColumnParams } from './columns.js';
+import { type ColumnPair, columnPairs, pairFlows, vectorColumnParams } from './columns.js';
 import { checkSlots, MOST_SLOTS } from './limits.js';
 import { jointSource, mapRows, vectorStep } from './vector-stage.js';
 
@@ -25,14 +25,18 @@ function expandedSize(width: number, degree: number): number {
 }
 
 /** Names such as `x^2*y`, in the order of the terms. */
-function termsOf(name: string, { slots, size }: VectorColumn, degree: number): Attribute[] {
+function termsOf([name, output]: ColumnPair, { slots, size }: VectorColumn, degree: number): Attribute[] {
   const terms: Attribute[] = [];
   const extend = (width: number, left: number, later: readonly Attribute[]) => {
     for (let slot = 0; slot < width && left > 0; slot++) {
-      const { name: base = `${name}_${slot}`, source = name } = slots?.[slot] ?? {};
+      const { name: base = `${name}_${slot}`, source = base } = slots?.[slot] ?? {};
       for (let power = 1; power <= left; power++) {
         const factors = [{ name: power > 1 ? `${base}^${power}` : base, source }, ...later];
-        terms.push({ type: 'numeric', name: factors.map((each) => each.name).join('*'), source: jointSource(factors) });
+        terms.push({
+          type: 'numeric',
+          name: factors.map((each) => each.name).join('*'),
+          source: jointSource(factors, output),
+        });
         extend(slot, left - power, factors);
       }
     }
@@ -59,7 +63,7 @@ export class PolynomialExpansion extends Transformer<ParamValues<typeof params>>
       map: { polynomial: { width: input.size, degree } },
       size: expandedSize(input.size, degree),
       sparse: input.isSparse,
-      describe: () => termsOf(name, input, degree),
+      describe: () => termsOf([name, output], input, degree),
     });
     return frame.append([output, expanded]);
   }

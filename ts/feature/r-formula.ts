@@ -12,6 +12,7 @@ import { Model } from '../stage/model.js';
 import { type ParamValues, param, required } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { parseFormula } from './formula-parser.js';
 import { type FormulaStages, type FormulaState, formulaStages } from './formula-stages.js';
@@ -123,10 +124,18 @@ function* asDoubles(name: string, column: FrameColumn): Task<FrameColumn> {
   );
 }
 
+const isState = shape.record({
+  label: shape.string,
+  labelLevels: shape.optional(shape.list(shape.string)),
+  terms: shape.list(shape.list(shape.string)),
+  hasIntercept: shape.boolean,
+  factors: shape.list(shape.record({ column: shape.string, levels: shape.list(shape.string) })),
+});
+
 /** Adds the features, and the label where the data has its column. */
 export class RFormulaModel extends Model<Params, FormulaState> {
   /** @internal */
-  static readonly kind = { name: 'RFormulaModel', prefix: 'rFormula', params };
+  static readonly kind = { name: 'RFormulaModel', prefix: 'rFormula', params, isState };
   #built: FormulaStages | undefined;
 
   /** The formula with "." and every operator expanded. Each term lists the columns that it multiplies. */
@@ -172,7 +181,7 @@ export class RFormulaModel extends Model<Params, FormulaState> {
       throw unblamed(error);
     }
     const assembled = data.columnNamed(featuresCol) as VectorColumn;
-    const describe = () => (assembled.slots ?? []).map((slot) => ({ ...slot, name: tidy(slot.name ?? '') }));
+    const describe = () => (assembled.slots ?? []).map(tidy);
     const columns = new Map(data.entries.filter(([name]) => frame.has(name)));
     columns.set(featuresCol, new VectorColumn(assembled.blocks, assembled.length, describe));
     if (label) columns.set(labelCol, label);

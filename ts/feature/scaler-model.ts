@@ -24,7 +24,7 @@ export abstract class ScalerModel<P extends ColumnParams, State> extends Model<P
     const [[[name, output]], scaling] = [columnPairs(this), this.scaling()];
     const input = vectorInput(frame, name, scaling.factor.length);
     const mapped = yield* call('feature.scale', { features: matrixView(name, input), scaling });
-    return frame.append([output, withMappedBlocks(input, mapped, () => continuousSlots(input))]);
+    return frame.append([output, withMappedBlocks(input, mapped, () => continuousSlots(name, input))]);
   }
 
   /** @internal */

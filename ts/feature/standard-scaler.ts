@@ -4,6 +4,7 @@ import { Estimator } from '../stage/estimator.js';
 import type { Flow } from '../stage/flow.js';
 import { type ParamValues, param, required } from '../stage/params.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { pairFlows, vectorColumnParams } from './columns.js';
 import { ScalerModel } from './scaler-model.js';
 import { summarise } from './vector-stage.js';
@@ -33,13 +34,18 @@ export class StandardScaler extends Estimator<Params, StandardScalerModel> {
   }
 }
 
+const isState = shape.record(
+  { mean: shape.doubles, std: shape.doubles },
+  ({ mean, std }) => mean.length === std.length,
+);
+
 /** A fitted StandardScaler. */
 export class StandardScalerModel extends ScalerModel<
   Params,
   { readonly mean: Float64Array; readonly std: Float64Array }
 > {
   /** @internal */
-  static readonly kind = { name: 'StandardScalerModel', prefix: 'stdScal', params };
+  static readonly kind = { name: 'StandardScalerModel', prefix: 'stdScal', params, isState };
 
   get mean(): Float64Array {
     return this.state.mean.slice();

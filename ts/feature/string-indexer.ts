@@ -13,6 +13,7 @@ import { Model } from '../stage/model.js';
 import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { columnPairs, columnParams, fittedPairs, narrowed, pairFlows, sourceOf, unknownCategory } from './columns.js';
 import { type Convert, columnwiseStep } from './row-steps.js';
@@ -73,10 +74,14 @@ export class LabelTally {
   }
 
   labels(order: Params['stringOrderType']): string[] {
-    const byCount = order === 'frequencyDesc' ? -1 : order === 'frequencyAsc' ? 1 : 0;
-    const byLabel = order === 'alphabetDesc' ? -1 : 1;
-    const entries = [...this.#counts].sort((a, b) => byCount * (a[1] - b[1]) || byLabel * compareLabels(a[0], b[0]));
-    return entries.map((entry) => entry[0]);
+    const labels = [...this.#counts.keys()];
+    labels.sort(labels.some((label) => /[\ue000-\uffff]/.test(label)) ? compareLabels : undefined);
+    if (order === 'alphabetAsc') return labels;
+    if (order === 'alphabetDesc') return labels.reverse();
+    // The sort is stable, so ties stay in alphabetical order.
+    const [counts, sign] = [labels.map((label) => this.#counts.get(label) ?? 0), order === 'frequencyAsc' ? 1 : -1];
+    const places = labels.map((_, place) => place).sort((a, b) => sign * (counts[a] - counts[b]));
+    return places.map((place) => labels[place]);
   }
 }
 
@@ -119,10 +124,12 @@ function quickIndex(labels: readonly string[]): Convert {
   return (value) => (Object.is(value, 0) ? zero : indices.get(value));
 }
 
+const isState = shape.record({ labelsArray: shape.list(shape.list(shape.string)) });
+
 /** Replaces each label with its index. */
 export class StringIndexerModel extends Model<Params, { readonly labelsArray: readonly (readonly string[])[] }> {
   /** @internal */
-  static readonly kind = { name: 'StringIndexerModel', prefix: 'strIdx', params };
+  static readonly kind = { name: 'StringIndexerModel', prefix: 'strIdx', params, isState };
   readonly #encodedLabels: ColumnView[] = [];
 
   /** A model with these labels in this order, without a fit. */

@@ -12,6 +12,7 @@ import { Model } from '../stage/model.js';
 import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import {
   cellError,
@@ -120,10 +121,20 @@ export class TargetEncoder extends Estimator<Params, TargetEncoderModel> {
   }
 }
 
+const isState = shape.record({
+  columns: shape.list(
+    shape.record(
+      { categories: shape.doubles, counts: shape.doubles, means: shape.doubles },
+      ({ categories, counts, means }) => counts.length === categories.length && means.length === categories.length,
+    ),
+  ),
+  globalMean: shape.number,
+});
+
 /** A fitted TargetEncoder. `copy({ smoothing })` changes the encoding without a new fit. */
 export class TargetEncoderModel extends Model<Params, TargetEncoderState> {
   /** @internal */
-  static readonly kind = { name: 'TargetEncoderModel', prefix: 'TargetEncoder', params };
+  static readonly kind = { name: 'TargetEncoderModel', prefix: 'TargetEncoder', params, isState };
 
   /** The mean label of all the training rows. */
   get globalMean(): number {

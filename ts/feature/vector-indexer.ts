@@ -13,6 +13,7 @@ import { Model } from '../stage/model.js';
 import { type ParamValues, param, required } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import type { Run } from '../stage/run.js';
+import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { columnPairs, numberLabel, pairFlows, vectorColumnParams } from './columns.js';
 import { continuousSlots, foldVectors, vectorStep, withMappedBlocks } from './vector-stage.js';
@@ -69,10 +70,16 @@ export class VectorIndexer extends Estimator<Params, VectorIndexerModel> {
   }
 }
 
+const isState = shape.record(
+  { offsets: shape.indices, values: shape.doubles },
+  ({ offsets, values }) =>
+    offsets.at(-1) === values.length && offsets.every((offset, i) => offset >= (offsets[i - 1] ?? 0)),
+);
+
 /** Replaces the values of each categorical slot with indices. Zero keeps the index 0, so sparse input stays sparse. */
 export class VectorIndexerModel extends Model<Params, Categories> {
   /** @internal */
-  static readonly kind = { name: 'VectorIndexerModel', prefix: 'vecIdx', params };
+  static readonly kind = { name: 'VectorIndexerModel', prefix: 'vecIdx', params, isState };
 
   get numFeatures(): number {
     return this.state.offsets.length - 1;
@@ -93,8 +100,8 @@ export class VectorIndexerModel extends Model<Params, Categories> {
     return pairFlows(this);
   }
 
-  #slots(input: VectorColumn): Attribute[] {
-    return continuousSlots(input).map((slot, i) => {
+  #slots(name: string, input: VectorColumn): Attribute[] {
+    return continuousSlots(name, input).map((slot, i) => {
       const labels = Array.from(valuesOf(this.state, i), numberLabel);
       if (labels.length === 0) return slot;
       return { ...slot, type: labels.length === 2 ? 'binary' : 'nominal', categories: labels.length, labels };
@@ -114,7 +121,7 @@ export class VectorIndexerModel extends Model<Params, Categories> {
       const found = `column ${quote(name)}, row ${row} holds ${value} in ${place}, which fit never saw there.`;
       throw new ArrowfitError('UNSEEN_CATEGORY', `${found} Set handleInvalid to "keep" or "skip".`);
     }
-    const indexed = frame.append([output, withMappedBlocks(input, blocks, () => this.#slots(input))]);
+    const indexed = frame.append([output, withMappedBlocks(input, blocks, () => this.#slots(name, input))]);
     return kept && handleInvalid === 'skip' ? yield* takeRows(indexed, kept) : indexed;
   }
 

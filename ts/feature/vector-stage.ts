@@ -18,17 +18,17 @@ function blockOf(mapped: Exclude<MappedBlock, string>, length: number, width: nu
   return 'dense' in mapped ? denseBlock(mapped.dense, length, width) : sparseBlock(mapped.sparse, width);
 }
 
-/** A column's slots with their names and sources, but no longer categorical. */
-export function continuousSlots({ slots, size }: VectorColumn): Attribute[] {
+/** The slots of the column `name`, with their names and sources, but no longer categorical. */
+export function continuousSlots(name: string, { slots, size }: VectorColumn): Attribute[] {
   return Array.from({ length: size }, (_, i) => {
-    const { name, source } = slots?.[i] ?? {};
-    return { type: 'numeric', ...(name !== undefined && { name }), ...(source !== undefined && { source }) };
+    const { name: own, source = own ?? `${name}_${i}` } = slots?.[i] ?? {};
+    return { type: 'numeric', source, ...(own !== undefined && { name: own }) };
   });
 }
 
-/** The source of a slot that is made from several. */
-export const jointSource = (slots: readonly Attribute[]): string =>
-  [...new Set(slots.map((slot) => slot.source))].join(':');
+/** The source of a product of slots: theirs if they share one, and otherwise the `output` column itself. */
+export const jointSource = (slots: readonly Attribute[], output: string): string =>
+  slots.every((slot) => slot.source === slots[0].source) ? (slots[0].source ?? output) : output;
 
 /** `input` with each block replaced by what the core made of it. */
 export function withMappedBlocks(

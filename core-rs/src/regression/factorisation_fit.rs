@@ -1,0 +1,185 @@
+//! Fits a factorisation machine to the squared error, by AdamW or plain gradient descent.
+
+use super::factorisation::{Machine, MachineWeights, rows_a_block};
+use super::java_random::gaussians;
+use crate::data::{SparseRows, TrainingData};
+use crate::error::{Result, zeroed};
+use crate::fail;
+use crate::feature::moments::Moments;
+use crate::job::Job;
+use crate::optim::vector::{add_scaled, norm};
+use crate::random::{Purpose, Random};
+use crate::simd::vectorised;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+/// How much of AdamW's running means of the gradient and of its square lasts an iteration.
+const DECAYS: [f64; 2] = [0.9, 0.999];
+const ADAM_FLOOR: f64 = 1e-8;
+const MOST_PIECES: usize = 64;
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct MachineFitRequest<'a> {
+    #[serde(borrow)]
+    data: TrainingData<'a>,
+    factor_size: u32,
+    fit_intercept: bool,
+    fit_linear: bool,
+    reg_param: f64,
+    mini_batch_fraction: f64,
+    init_std: f64,
+    max_iter: u32,
+    step_size: f64,
+    tol: f64,
+    uses_adam: bool,
+    seed: f64,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct MachineFit {
+    weights: MachineWeights,
+    converged: bool,
+    /// Mean squared errors on the training rows: the machine's, and that of predicting the mean label.
+    loss: f64,
+    loss_of_mean: f64,
+}
+
+/// The nonzero features, gathered once, in blocks that each know their first row.
+struct Rows<'a> {
+    blocks: Vec<(usize, SparseRows)>,
+    labels: &'a [f64],
+}
+
+/// Summed over the rows of one batch.
+struct Sums {
+    gradient: Vec<f64>,
+    loss: f64,
+    rows: f64,
+}
+
+impl Rows<'_> {
+    fn sum(&self, machine: &Machine, batch: Option<(Random, f64)>, job: &Job) -> Result<Sums> {
+        // Each piece has a whole gradient of its own, so it must have enough entries to be worth that.
+        let entries: usize = self.blocks.iter().map(|(_, block)| block.values.len() + block.offsets.len()).sum();
+        let pieces = (entries / machine.weights.len().max(32_768)).clamp(1, MOST_PIECES);
+        let pieces = self.blocks.chunks(self.blocks.len().div_ceil(pieces).max(1)).collect();
+        let parts = job.map_items(pieces, |blocks: &[(usize, SparseRows)]| {
+            let mut part = Sums { gradient: zeroed(machine.weights.len(), "the gradient")?, loss: 0.0, rows: 0.0 };
+            let mut sums = machine.new_sums();
+            for (first, block) in blocks {
+                job.check()?;
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for ((indices, values), row) in block.iter().zip(*first..) {
+                            if batch.is_some_and(|(draws, fraction)| draws.uniform_at(row as u64) >= fraction) {
+                                continue;
+                            }
+                            let error = machine.predict(indices, values, &mut sums) - self.labels[row];
+                            machine.add_gradient(indices, values, &sums, 2.0 * error, &mut part.gradient);
+                            (part.loss, part.rows) = (part.loss + error * error, part.rows + 1.0);
+                        }
+                    },
+                );
+            }
+            Ok(part)
+        })?;
+        let total = parts.into_iter().reduce(|mut total, part| {
+            add_scaled(&mut total.gradient, 1.0, &part.gradient);
+            Sums { gradient: total.gradient, loss: total.loss + part.loss, rows: total.rows + part.rows }
+        });
+        total.map_or_else(|| fail!(EmptyData, "the data has no rows."), Ok)
+    }
+}
+
+struct Adam {
+    /// For each weight, the running means of its gradient and of the square.
+    means: Vec<[f64; 2]>,
+    /// `DECAYS` to the power of the steps so far.
+    biases: [f64; 2],
+}
+
+impl Adam {
+    /// Replaces the gradient with the direction to step against. False if its square overflows.
+    fn steer(&mut self, gradient: &mut [f64]) -> bool {
+        self.biases = [self.biases[0] * DECAYS[0], self.biases[1] * DECAYS[1]];
+        let mut is_finite = true;
+        for (slope, [mean, square]) in gradient.iter_mut().zip(&mut self.means) {
+            *mean = DECAYS[0] * *mean + (1.0 - DECAYS[0]) * *slope;
+            *square = DECAYS[1] * *square + (1.0 - DECAYS[1]) * (*slope * *slope);
+            *slope = *mean / (1.0 - self.biases[0]) / ((*square / (1.0 - self.biases[1])).sqrt() + ADAM_FLOOR);
+            is_finite &= square.is_finite();
+        }
+        is_finite
+    }
+}
+
+fn diverged<T>(iteration: u32) -> Result<T> {
+    fail!(
+        Diverged,
+        "the fit overflowed at iteration {iteration}. Scale the features and the label to about 1, as with MinMaxScaler, \
+         or lower stepSize."
+    )
+}
+
+/// Whether the steps became smaller than `tol`.
+fn descend(request: &MachineFitRequest, rows: &Rows, machine: &mut Machine, job: &Job) -> Result<bool> {
+    let &MachineFitRequest { max_iter, step_size, reg_param, mini_batch_fraction: fraction, .. } = request;
+    let (count, linear_start) = (machine.weights.len(), machine.linear_start());
+    let mut adam = Adam { means: zeroed(if request.uses_adam { count } else { 0 }, "AdamW")?, biases: [1.0; 2] };
+    let (draws, mut has_stepped) = (Random::new(request.seed as i64, Purpose::MiniBatch), false);
+    for iteration in 1..=max_iter {
+        let batch = (fraction < 1.0).then(|| (draws.fork(iteration.into()), fraction));
+        let Sums { gradient: mut step, rows: size, .. } = rows.sum(machine, batch, job)?;
+        job.report(f64::from(iteration) / f64::from(max_iter));
+        if size == 0.0 {
+            continue;
+        }
+        step.iter_mut().for_each(|slope| *slope /= size);
+        if !request.fit_linear {
+            step[linear_start..count - 1].fill(0.0);
+        }
+        if !request.fit_intercept {
+            step[count - 1] = 0.0;
+        }
+        let slowed = step_size / f64::from(iteration).sqrt();
+        let (rate, decay) = if request.uses_adam { (step_size, reg_param) } else { (slowed, slowed * reg_param) };
+        let is_steerable = !request.uses_adam || adam.steer(&mut step);
+        for (step, weight) in step.iter_mut().zip(&mut machine.weights) {
+            *step = rate * *step + decay * *weight;
+            *weight -= *step;
+        }
+        let length = norm(&machine.weights);
+        if !is_steerable || !length.is_finite() {
+            return diverged(iteration);
+        }
+        if std::mem::replace(&mut has_stepped, true) && norm(&step) < request.tol * length.max(1.0) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+pub fn fit(request: MachineFitRequest, job: &Job) -> Result<MachineFit> {
+    let features = &request.data.features;
+    request.data.check_targets(job)?;
+    features.check_finite(job)?;
+    let mut start = gaussians(request.seed as i64).map(|draw| draw * request.init_std);
+    let mut machine = Machine::new(features.width(), request.factor_size as usize, &mut start)?;
+    let blocks = job.map_rows(features.rows(), rows_a_block(features), |rows| {
+        let mut block = SparseRows::default();
+        features.copy_sparse(rows.clone(), &mut block);
+        Ok((rows.start, block))
+    })?;
+    let labels = request.data.label.all_numbers();
+    let rows = Rows { blocks, labels: &labels };
+    let converged = descend(&request, &rows, &mut machine, job)?;
+    let Sums { loss, rows: count, .. } = rows.sum(&machine, None, job)?;
+    if !loss.is_finite() {
+        return diverged(request.max_iter);
+    }
+    let loss_of_mean = Moments::of(&labels).squares / count;
+    Ok(MachineFit { weights: machine.to_weights(), converged, loss: loss / count, loss_of_mean })
+}

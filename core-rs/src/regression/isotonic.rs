@@ -1,0 +1,178 @@
+//! Isotonic regression, by pooling adjacent violators.
+
+use crate::data::{Block, Column, FeatureMatrix, TrainingData, check_finite};
+use crate::door::{Array, Compiled, RowFunction};
+use crate::error::{Result, zeroed};
+use crate::fail;
+use crate::job::{Job, blocks};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+const BLOCK: usize = 65_536;
+/// Rows sampled for each range of the feature that is sorted on its own.
+const SAMPLES_A_RANGE: usize = 32;
+
+/// A function that is linear between its boundaries, and level outside them.
+#[derive(Serialize, Deserialize, TS)]
+pub struct Staircase {
+    boundaries: Array<f64>,
+    predictions: Array<f64>,
+}
+
+impl Staircase {
+    fn check(&self) -> Result<()> {
+        if self.boundaries.is_empty() || self.boundaries.len() != self.predictions.len() {
+            fail!(ModelDamaged, "the model needs a prediction for each of its boundaries, and at least one.");
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn at(&self, x: f64) -> f64 {
+        let (xs, ys) = (&*self.boundaries, &*self.predictions);
+        match xs.partition_point(|&boundary| boundary <= x) {
+            0 if x.is_nan() => x,
+            0 => ys[0],
+            above if above == xs.len() => ys[above - 1],
+            above => ys[above - 1] + (ys[above] - ys[above - 1]) * ((x - xs[above - 1]) / (xs[above] - xs[above - 1])),
+        }
+    }
+}
+
+impl RowFunction for Staircase {
+    fn input_len(&self) -> usize {
+        1
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+        output[0] = self.at(input[0]);
+        Ok(())
+    }
+
+    fn heap_bytes(&self) -> usize {
+        2 * size_of_val(&*self.boundaries)
+    }
+}
+
+pub fn compile(staircase: Staircase, _: &Job) -> Result<Compiled> {
+    staircase.check()?;
+    Ok(Compiled::new(staircase))
+}
+
+#[derive(Deserialize, TS)]
+pub struct IsotonicRequest<'a> {
+    #[serde(borrow)]
+    features: FeatureMatrix<'a>,
+    slot: usize,
+    staircase: Staircase,
+}
+
+pub fn predict(IsotonicRequest { features, slot, staircase }: IsotonicRequest, job: &Job) -> Result<Array<f64>> {
+    staircase.check()?;
+    let mut predictions = zeroed(features.rows(), "the predictions")?;
+    job.fill_rows(&mut predictions, 1, BLOCK / 4, |rows, out| {
+        out.iter_mut().zip(features.slot(slot, rows, &mut Vec::new())).for_each(|(y, &x)| *y = staircase.at(x));
+        Ok(())
+    })?;
+    Ok(predictions.into())
+}
+
+#[derive(Deserialize, TS)]
+pub struct IsotonicFitRequest<'a> {
+    #[serde(borrow)]
+    data: TrainingData<'a>,
+    slot: usize,
+    rises: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Point {
+    x: f64,
+    y: f64,
+    weight: f64,
+}
+
+/// Neighbouring points that share one prediction.
+#[derive(Clone, Copy)]
+struct Pool {
+    first: f64,
+    last: f64,
+    mean: f64,
+    sum: f64,
+    weight: f64,
+}
+
+/// Adds a pool on the right, merging it leftwards until the means rise.
+fn push_pool(pools: &mut Vec<Pool>, mut pool: Pool) {
+    while let Some(left) = pools.pop_if(|left| left.mean >= pool.mean) {
+        let (sum, weight) = (left.sum + pool.sum, left.weight + pool.weight);
+        let mean = if left.mean == pool.mean { pool.mean } else { sum / weight };
+        pool = Pool { first: left.first, last: pool.last, mean, sum, weight };
+    }
+    pools.push(pool);
+}
+
+fn pools_of(mut points: Vec<Point>) -> Vec<Pool> {
+    points.sort_unstable_by(|a, b| a.x.total_cmp(&b.x));
+    let mut pools = Vec::new();
+    for tied in points.chunk_by(|a, b| a.x == b.x) {
+        let Point { x, y, .. } = tied[0];
+        let (sum, weight) = tied.iter().fold((0.0, 0.0), |(sum, weight), p| (sum + p.weight * p.y, weight + p.weight));
+        let mean = if tied.iter().all(|point| point.y == y) { y } else { sum / weight };
+        push_pool(&mut pools, Pool { first: x, last: x, mean, sum, weight });
+    }
+    pools
+}
+
+/// Values that cut `xs` into ranges of about a block of rows each.
+fn cuts_of(xs: &[f64]) -> Vec<f64> {
+    let ranges = (xs.len() / BLOCK).clamp(1, 1024);
+    let mut sample: Vec<f64> = xs.iter().copied().step_by((xs.len() / ranges / SAMPLES_A_RANGE).max(1)).collect();
+    sample.sort_unstable_by(f64::total_cmp);
+    (1..ranges).map(|range| sample[range * sample.len() / ranges]).collect()
+}
+
+/// Pooling in any order gives the same answer, so each range of the feature is sorted and pooled on its own first.
+pub fn fit(IsotonicFitRequest { data, slot, rises }: IsotonicFitRequest, job: &Job) -> Result<Staircase> {
+    data.check_targets(job)?;
+    let mut scratch = Vec::new();
+    let xs = data.features.slot(slot, 0..data.rows(), &mut scratch);
+    match data.features.locate(slot).0 {
+        Block::Numeric(column) => check_finite(column, "feature", job)?,
+        _ => check_finite(&Column::from_f64(&data.features.name, xs), "feature", job)?,
+    }
+    let (cuts, sign) = (cuts_of(xs), if rises { 1.0 } else { -1.0 });
+    let scattered = job.map_items(blocks(0..xs.len(), 4 * BLOCK).collect(), |rows: std::ops::Range<usize>| {
+        let (mut labels, mut weights) = (Vec::new(), Vec::new());
+        let weights = data.weight.as_ref().map(|weight| weight.numbers(rows.clone(), &mut weights));
+        let mut ranges = vec![Vec::new(); cuts.len() + 1];
+        for (i, (&x, y)) in xs[rows.clone()].iter().zip(data.label.numbers(rows, &mut labels)).enumerate() {
+            let point = Point { x: x + 0.0, y: sign * y, weight: weights.map_or(1.0, |weights| weights[i]) };
+            if point.weight > 0.0 {
+                ranges[cuts.partition_point(|&cut| cut <= x)].push(point);
+            }
+        }
+        Ok(ranges)
+    })?;
+    job.report(0.3);
+    let pooled = job.map(cuts.len() + 1, |range| {
+        job.report(0.3 + 0.7 * range as f64 / (cuts.len() + 1) as f64);
+        Ok(pools_of(scattered.iter().map(|ranges| &ranges[range][..]).collect::<Vec<_>>().concat()))
+    })?;
+    let mut pools = Vec::new();
+    pooled.into_iter().flatten().for_each(|pool| push_pool(&mut pools, pool));
+    if pools.is_empty() {
+        fail!(EmptyData, "every row has weight 0. Give some rows a positive weight.");
+    }
+    if pools.iter().any(|pool| !pool.mean.is_finite()) {
+        fail!(InvalidValue, "the weighted labels are too large to add up. Rescale the label or the weights.");
+    }
+    let corners = pools.iter().flat_map(|pool| {
+        [pool.first, pool.last]
+            .into_iter()
+            .skip(usize::from(pool.first == pool.last))
+            .map(|x| (x, sign * pool.mean + 0.0))
+    });
+    let (boundaries, predictions): (Vec<_>, Vec<_>) = corners.unzip();
+    Ok(Staircase { boundaries: boundaries.into(), predictions: predictions.into() })
+}

@@ -1,0 +1,245 @@
+//! Fits a Weibull model of accelerated failure time, by L-BFGS on the mean negative log-likelihood.
+//!
+//! The unknowns are each coefficient times its feature's spread, then the intercept, then the log of the scale.
+
+use crate::data::{Block, Column, TrainingData, check_finite};
+use crate::door::Array;
+use crate::error::{Result, zeroed};
+use crate::fail;
+use crate::feature::moments::{Moments, slot_moments};
+use crate::job::{Job, blocks};
+use crate::linear::{Line, add_slopes};
+use crate::optim::vector::{add_scaled, dot, norm, times};
+use crate::optim::{Limits, Stop, lbfgs};
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::cell::Cell;
+use ts_rs::TS;
+
+const BLOCK: usize = 2048;
+/// Spark's default. A lower `maxIter` is taken as a wish to stop early.
+const USUAL_ITERATIONS: usize = 100;
+/// The steepness beyond which a run has not found the minimum, whatever made it stop.
+const TOO_STEEP: f64 = 1e-3;
+const RESTARTS: usize = 12;
+/// A scale this small beside the log times means that the features fit them exactly.
+const EXACT_SCALE: f64 = 1e-11;
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct SurvivalFitRequest<'a> {
+    #[serde(borrow)]
+    data: TrainingData<'a>,
+    censor: Column<'a>,
+    fit_intercept: bool,
+    max_iter: u32,
+    tol: f64,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "SurvivalEnding")]
+pub enum Ending {
+    Converged,
+    MaxIter,
+    Stalled,
+    /// The likelihood has no maximum: it grows without end as the scale shrinks.
+    Exact,
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct SurvivalFit {
+    line: Line,
+    scale: f64,
+    feature_means: Array<f64>,
+    ending: Ending,
+}
+
+struct Likelihood<'a> {
+    request: &'a SurvivalFitRequest<'a>,
+    log_times: Vec<f64>,
+    events: Cow<'a, [f64]>,
+    /// The means, or zeros without an intercept.
+    centre: Vec<f64>,
+    /// 0 for a constant feature, which so keeps a coefficient of 0.
+    inverse_spreads: Vec<f64>,
+    evaluations: Cell<usize>,
+}
+
+impl Likelihood<'_> {
+    fn evaluate(&self, unknowns: &[f64], gradient: &mut [f64], job: &Job) -> Result<f64> {
+        let Self { log_times, events, centre, .. } = self;
+        let features = &self.request.data.features;
+        let (rows, width) = (features.rows(), features.width());
+        let (log_scale, scale) = (unknowns[width + 1], libm::exp(unknowns[width + 1]));
+        let coefficients = times(&unknowns[..width], &self.inverse_spreads);
+        // Centring would make these dense, so their share is added apart.
+        let uncentred = features.blocks().filter(|(_, block)| matches!(block, Block::OneHot(_) | Block::Sparse(_)));
+        let uncentred: Vec<_> = uncentred.map(|(first, block)| first..first + block.width()).collect();
+        let shift: f64 = uncentred.iter().map(|slots| dot(&centre[slots.clone()], &coefficients[slots.clone()])).sum();
+        let line = Line::new(coefficients, unknowns[width] - shift);
+        let parts = job.map_rows(rows, width.max(4 * BLOCK), |piece| {
+            let (mut sums, mut slopes, mut scratch) = (zeroed(width + 3, "the gradient")?, [0.0; BLOCK], Vec::new());
+            for rows in blocks(piece, BLOCK) {
+                job.check()?;
+                let (slopes, mut totals) = (&mut slopes[..rows.len()], [0.0; 3]);
+                line.predict_centred(features, centre, rows.clone(), slopes, &mut scratch);
+                for ((slope, log_time), event) in
+                    slopes.iter_mut().zip(&log_times[rows.clone()]).zip(&events[rows.clone()])
+                {
+                    let error = (log_time - *slope) / scale;
+                    let hazard = libm::exp(error);
+                    *slope = (event - hazard) / scale;
+                    totals[0] += *slope;
+                    totals[1] += event + (event - hazard) * error;
+                    totals[2] += event * (log_scale - error) + hazard;
+                }
+                add_scaled(&mut sums[width..], 1.0, &totals);
+                for (first, block) in features.blocks() {
+                    let slots = first..first + block.width();
+                    add_slopes(block, rows.clone(), &centre[slots.clone()], slopes, &mut scratch, &mut sums[slots]);
+                }
+            }
+            Ok(sums)
+        })?;
+        let mut means = vec![0.0; width + 3];
+        parts.iter().for_each(|part| add_scaled(&mut means, 1.0 / rows as f64, part));
+        let by_intercept = means[width];
+        uncentred.into_iter().for_each(|slots| add_scaled(&mut means[slots.clone()], -by_intercept, &centre[slots]));
+        gradient.copy_from_slice(&means[..width + 2]);
+        gradient.iter_mut().zip(&self.inverse_spreads).for_each(|(slope, inverse)| *slope *= inverse);
+        if !self.request.fit_intercept {
+            gradient[width] = 0.0;
+        }
+        let done = self.evaluations.replace(self.evaluations.get() + 1) as f64;
+        job.report(done / (done + 20.0));
+        Ok(if means.iter().all(|mean| mean.is_finite()) { means[width + 2] } else { f64::INFINITY })
+    }
+
+    /// The size of the gradient in units of the scale, so that it means the same for any label.
+    fn steepness(&self, unknowns: &[f64], job: &Job) -> Result<f64> {
+        let (mut gradient, last) = (vec![0.0; unknowns.len()], unknowns.len() - 1);
+        if !self.evaluate(unknowns, &mut gradient, job)?.is_finite() {
+            return Ok(f64::INFINITY);
+        }
+        gradient[..last].iter_mut().for_each(|slope| *slope *= libm::exp(unknowns[last]));
+        Ok(norm(&gradient))
+    }
+
+    /// A run from `origin` that measures its steps in units of the scale there, and does not let that fall far.
+    fn rescaled_run(&self, origin: &[f64], max_iter: usize, job: &Job) -> Result<Vec<f64>> {
+        let last = origin.len() - 1;
+        let mut units = vec![libm::exp(origin[last]); origin.len()];
+        units[last] = 1.0;
+        let place =
+            |steps: &[f64]| origin.iter().zip(steps).zip(&units).map(|((x, step), unit)| x + step * unit).collect();
+        let mut objective = |steps: &[f64], gradient: &mut [f64]| {
+            let unknowns: Vec<f64> = place(steps);
+            let value = self.evaluate(&unknowns, gradient, job)?;
+            gradient.iter_mut().zip(&units).for_each(|(slope, unit)| *slope *= unit);
+            let fall = (-steps[last] - 3.0).max(0.0);
+            gradient[last] -= 2.0 * fall;
+            Ok(value + fall * fall)
+        };
+        Ok(place(&lbfgs(&mut objective, vec![0.0; origin.len()], Limits { max_iter, tol: 1e-10 }, job)?.x))
+    }
+
+    /// Takes Spark's steps from Spark's start. That start suits only times of about 1 with a spread of about 1, so
+    /// where it leads nowhere, the search begins again at the times' own size.
+    fn minimise(&self, job: &Job) -> Result<(Vec<f64>, Ending)> {
+        let &SurvivalFitRequest { fit_intercept, tol, .. } = self.request;
+        let (width, max_iter) = (self.centre.len(), self.request.max_iter as usize);
+        let logs = Moments::of(&self.log_times);
+        let mut unknowns = vec![0.0; width + 2];
+        let middle = if fit_intercept { logs.mean } else { 0.0 };
+        let reach = (logs.max - middle).max(middle - logs.min);
+        if reach == 0.0 {
+            (unknowns[width], unknowns[width + 1]) = (middle, f64::NEG_INFINITY);
+            return Ok((unknowns, Ending::Exact));
+        }
+        let mut objective = |unknowns: &[f64], gradient: &mut [f64]| self.evaluate(unknowns, gradient, job);
+        let first = lbfgs(&mut objective, unknowns.clone(), Limits { max_iter, tol }, job)?;
+        if first.stop == Stop::MaxIter && max_iter < USUAL_ITERATIONS {
+            return Ok((first.x, Ending::MaxIter));
+        }
+        let level = TOO_STEEP.max(30.0 * tol);
+        if self.steepness(&first.x, job)? <= level {
+            return Ok((first.x, if first.stop == Stop::MaxIter { Ending::MaxIter } else { Ending::Converged }));
+        }
+        (unknowns[width], unknowns[width + 1]) = (middle, libm::log(logs.std().max(reach / 4.0)));
+        let exact = EXACT_SCALE * logs.max.abs().max(logs.min.abs()).max(1.0);
+        for _ in 0..RESTARTS {
+            unknowns = self.rescaled_run(&unknowns, max_iter.max(USUAL_ITERATIONS), job)?;
+            if self.steepness(&unknowns, job)? <= TOO_STEEP {
+                return Ok((unknowns, Ending::Converged));
+            } else if libm::exp(unknowns[width + 1]) < exact {
+                return Ok((unknowns, Ending::Exact));
+            }
+        }
+        Ok((unknowns, Ending::Stalled))
+    }
+}
+
+fn checked_events<'a>(censor: &Column<'a>, job: &Job) -> Result<Cow<'a, [f64]>> {
+    check_finite(censor, "censor", job)?;
+    let (name, events) = (&censor.name, censor.all_numbers());
+    if let Some(row) = events.iter().position(|&event| event != 0.0 && event != 1.0) {
+        let found = events[row];
+        fail!(
+            InvalidValue,
+            "censor column \"{name}\", row {row} is {found}. Use 1 for an observed event, and 0 for a censored row."
+        );
+    }
+    if !events.contains(&1.0) {
+        fail!(
+            FitFailed,
+            "every row is censored, so nothing bounds the survival times. Column \"{name}\" must be 1 where the event was observed."
+        );
+    }
+    Ok(events)
+}
+
+fn log_times(label: &Column, job: &Job) -> Result<Vec<f64>> {
+    let mut logs = zeroed(label.len(), "the log times")?;
+    job.fill_rows(&mut logs, 1, 16 * BLOCK, |rows, out| {
+        label.copy_numbers(rows.clone(), out);
+        if let Some(at) = out.iter().position(|&time| time <= 0.0) {
+            let (name, row, found) = (&label.name, rows.start + at, out[at]);
+            fail!(
+                InvalidValue,
+                "label column \"{name}\", row {row} is {found}, but a survival time is above 0. Remove such rows."
+            );
+        }
+        out.iter_mut().for_each(|time| *time = libm::log(*time));
+        Ok(())
+    })?;
+    Ok(logs)
+}
+
+pub fn fit(request: SurvivalFitRequest, job: &Job) -> Result<SurvivalFit> {
+    let TrainingData { features, label, .. } = &request.data;
+    request.data.check_targets(job)?;
+    let (log_times, events) = (log_times(label, job)?, checked_events(&request.censor, job)?);
+    features.check_finite(job)?;
+    let slots = slot_moments(features, job)?;
+    slots.iter().enumerate().try_for_each(|(slot, moments)| moments.check_spread(&features.name, slot))?;
+    let likelihood = Likelihood {
+        request: &request,
+        log_times,
+        events,
+        centre: slots.iter().map(|slot| if request.fit_intercept { slot.mean } else { 0.0 }).collect(),
+        inverse_spreads: slots.iter().map(|slot| if slot.std() > 0.0 { 1.0 / slot.std() } else { 0.0 }).collect(),
+        evaluations: Cell::new(0),
+    };
+    let (unknowns, ending) = likelihood.minimise(job)?;
+    let width = slots.len();
+    let coefficients = times(&unknowns[..width], &likelihood.inverse_spreads);
+    let intercept = unknowns[width] - dot(&coefficients, &likelihood.centre);
+    Ok(SurvivalFit {
+        line: Line::new(coefficients, intercept),
+        scale: libm::exp(unknowns[width + 1]),
+        feature_means: slots.iter().map(|slot| slot.mean).collect(),
+        ending,
+    })
+}
