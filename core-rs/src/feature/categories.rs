@@ -1,68 +1,16 @@
 //! StringIndexer: counting a column's labels, and turning labels into indices.
 
+use super::key_map::{Key, KeyMap};
 use super::spelling::Spelling;
-use super::{COLUMN_BLOCK, Encoded, fold};
+use super::{COLUMN_BLOCK, Encoded};
 use crate::data::{Column, Values};
 use crate::door::{AnySlice, Array};
 use crate::error::Result;
 use crate::job::Job;
 use crate::with_numbers;
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use ts_rs::TS;
-
-/// What tells one value of a column from another. Most fit in a word, which spares comparing bytes.
-#[derive(Clone, Copy)]
-enum Key<'a> {
-    Word(u64),
-    Bytes(&'a [u8]),
-}
-
-impl<'a> Key<'a> {
-    /// Text of up to seven bytes is packed with its length.
-    #[inline(always)]
-    fn of_text(bytes: &'a [u8], range: Range<usize>) -> Self {
-        let text = &bytes[range.clone()];
-        if text.len() >= 8 {
-            return Self::Bytes(text);
-        }
-        let word = match bytes[range.start..].first_chunk() {
-            Some(&eight) => u64::from_le_bytes(eight) & ((1 << (8 * text.len())) - 1),
-            None => text.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
-        };
-        Self::Word(word << 8 | text.len() as u64)
-    }
-
-    fn of_label(label: &'a str) -> Self {
-        Self::of_text(label.as_bytes(), 0..label.len())
-    }
-}
-
-/// A number for each key.
-#[derive(Default)]
-struct KeyMap<'a> {
-    words: FxHashMap<u64, u32>,
-    texts: FxHashMap<&'a [u8], u32>,
-}
-
-impl<'a> KeyMap<'a> {
-    #[inline(always)]
-    fn get(&self, key: Key) -> Option<u32> {
-        match key {
-            Key::Word(word) => self.words.get(&word).copied(),
-            Key::Bytes(text) => self.texts.get(text).copied(),
-        }
-    }
-
-    #[cold]
-    fn insert(&mut self, key: Key<'a>, number: u32) {
-        match key {
-            Key::Word(word) => self.words.insert(word, number),
-            Key::Bytes(text) => self.texts.insert(text, number),
-        };
-    }
-}
 
 /// Calls `visit(row, key)` for each of `rows` that is stored plainly and is not null.
 #[inline(always)]
@@ -81,7 +29,7 @@ fn for_each_key<'a>(column: &Column<'a>, rows: Range<usize>, mut visit: impl FnM
                     AnySlice::I64(_) | AnySlice::U64(_) => &bytemuck::cast_slice(numbers.bytes())[local.clone()],
                     _ => bytemuck::cast_slice(column.numbers(first..first + local.len(), &mut scratch)),
                 };
-                valid.for_each(|(i, row)| visit(row, Key::Word(fold(words[i - local.start]))));
+                valid.for_each(|(i, row)| visit(row, Key::of_bits(words[i - local.start])));
             }
             _ => {}
         }
@@ -144,7 +92,12 @@ impl<'a, 'c> Tally<'a, 'c> {
 
     fn of(column: &'c Column<'a>, rows: Range<usize>) -> Self {
         let mut tally = Self::default();
-        for_each_key(column, rows.clone(), |row, key| tally.add(key, column, row, 1));
+        for_each_key(
+            column,
+            rows.clone(),
+            #[inline(always)]
+            |row, key| tally.add(key, column, row, 1),
+        );
         let dictionaries = column.dictionaries();
         let mut uses = vec![Vec::new(); dictionaries.len()];
         for_each_coded(column, rows, &mut |dictionary, _, codes| {
@@ -205,24 +158,30 @@ impl Indexer<'_> {
     fn by_spelling(&self, column: &Column, row: usize) -> u32 {
         let others = [Spelling::Integer, Spelling::Double, Spelling::Float].into_iter();
         let mut spellings = [self.spelling].into_iter().chain(others.filter(|_| self.spelling != Spelling::Text));
-        spellings.find_map(|way| self.labels.get(Key::of_label(&way.spell(column, row)?))).unwrap_or(u32::MAX)
+        let find = |label: String| self.labels.get(Key::of_text(label.as_bytes(), 0..label.len()));
+        spellings.find_map(|way| find(way.spell(column, row)?)).unwrap_or(u32::MAX)
     }
 
     fn fill(&self, column: &Column, rows: Range<usize>, out: &mut [f64]) {
         out.fill(self.unknown);
         let mut spelled = KeyMap::default();
         let is_text = self.spelling == Spelling::Text;
-        for_each_key(column, rows.clone(), |row, key| {
-            let direct = if is_text { self.labels.get(key) } else { None };
-            let index = direct.or_else(|| spelled.get(key)).unwrap_or_else(|| {
-                let index = self.by_spelling(column, row);
-                spelled.insert(key, index);
-                index
-            });
-            if index != u32::MAX {
-                out[row - rows.start] = f64::from(index);
-            }
-        });
+        for_each_key(
+            column,
+            rows.clone(),
+            #[inline(always)]
+            |row, key| {
+                let direct = if is_text { self.labels.get(key) } else { None };
+                let index = direct.or_else(|| spelled.get(key)).unwrap_or_else(|| {
+                    let index = self.by_spelling(column, row);
+                    spelled.insert(key, index);
+                    index
+                });
+                if index != u32::MAX {
+                    out[row - rows.start] = f64::from(index);
+                }
+            },
+        );
     }
 }
 

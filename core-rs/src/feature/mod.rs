@@ -9,6 +9,7 @@ mod groups;
 mod impute;
 mod indices;
 mod interaction;
+mod key_map;
 pub mod moments;
 mod normalise;
 mod polynomial;
