@@ -6,6 +6,7 @@ import type { Model } from '../stage/model.js';
 import { damaged, decodeModelFile } from '../stage/model-file.js';
 import type { Lineage, StageRecord } from '../stage/record.js';
 import { isPlainObject, type Stage } from '../stage/stage.js';
+import { checkLoaded } from './check-loaded.js';
 import { stageClassNamed } from './registry.js';
 
 function revived(value: unknown): unknown {
@@ -33,12 +34,14 @@ function stageOf(value: unknown): Stage {
   const differs = (name: string) =>
     Object.hasOwn(table, name) && JSON.stringify(params[name]) !== JSON.stringify(table[name].default);
   const given = Object.keys(params).filter((name) => setParams.includes(name) || differs(name));
-  return new Class(Object.fromEntries(given.map((name) => [name, revived(params[name])])), {
+  const stage = new Class(Object.fromEntries(given.map((name) => [name, revived(params[name])])), {
     uid,
     state: revived(state),
     warnings,
     lineage,
   });
+  checkLoaded(stage, value as StageRecord);
+  return stage;
 }
 
 /** Reads what `save` or `toBytes` wrote. Name the class, as in `loadModel<PipelineModel>(path)`, to get its members. */
