@@ -17,6 +17,7 @@ import type { Run } from '../stage/run.js';
 import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { columnPairs, columnParams, fittedPairs, narrowed, pairFlows, sourceOf } from './columns.js';
+import { checkDistinct } from './limits.js';
 import { QuantileSketch, relativeErrorParam } from './quantile-sketch.js';
 import { type Convert, columnwiseStep } from './row-steps.js';
 
@@ -58,7 +59,7 @@ function mean(): Statistic {
   };
 }
 
-function median({ relativeError }: Params): Statistic {
+function median(relativeError: number): Statistic {
   const sketch = new QuantileSketch(relativeError);
   return {
     add: (values) => sketch.add(values),
@@ -68,7 +69,7 @@ function median({ relativeError }: Params): Statistic {
   };
 }
 
-function mode(): Statistic {
+function mode(name: string): Statistic {
   const totals = new Map<number, number>();
   let [best, most]: [number | undefined, number] = [undefined, 0];
   return {
@@ -80,6 +81,7 @@ function mode(): Statistic {
       for (let i = 0; i < keys.length; i++) {
         const total = (totals.get(keys[i]) ?? 0) + counts[i];
         totals.set(keys[i], total);
+        checkDistinct(name, totals.size);
         if (total > most || (total === most && keys[i] < (best as number))) [best, most] = [keys[i], total];
       }
     },
@@ -101,8 +103,10 @@ export class Imputer extends Estimator<Params, ImputerModel> {
 
   /** @internal */
   protected override async trainBatches(batches: Batches, run: Run): Promise<ImputerModel> {
-    const [pairs, { strategy, missingValue }] = [columnPairs(this), this.params];
-    const statistics = pairs.map(() => ({ mean, median, mode })[strategy](this.params));
+    const [pairs, { strategy, missingValue, relativeError }] = [columnPairs(this), this.params];
+    const statistics = pairs.map(([name]) =>
+      strategy === 'mean' ? mean() : strategy === 'mode' ? mode(name) : median(relativeError),
+    );
     const inputTypes = pairs.map(() => 'double');
     await batches.forEach(run, async (batch) => {
       for (const [i, [name]] of pairs.entries()) {

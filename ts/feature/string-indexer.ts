@@ -16,6 +16,7 @@ import type { Run } from '../stage/run.js';
 import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { columnPairs, columnParams, fittedPairs, narrowed, pairFlows, sourceOf, unknownCategory } from './columns.js';
+import { checkDistinct } from './limits.js';
 import { type Convert, columnwiseStep } from './row-steps.js';
 import { skipGaps } from './skip.js';
 
@@ -70,7 +71,10 @@ export class LabelTally {
 
   *add(batch: DataFrame): Task<void> {
     const { labels, counts } = yield* call('feature.countLabels', categoryInput(batch, this.column)[1]);
-    for (let i = 0; i < labels.length; i++) this.#counts.set(labels[i], (this.#counts.get(labels[i]) ?? 0) + counts[i]);
+    for (let i = 0; i < labels.length; i++) {
+      this.#counts.set(labels[i], (this.#counts.get(labels[i]) ?? 0) + counts[i]);
+      checkDistinct(this.column, this.#counts.size);
+    }
   }
 
   labels(order: Params['stringOrderType']): string[] {

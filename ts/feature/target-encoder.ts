@@ -24,6 +24,7 @@ import {
   sourceOf,
   unknownCategory,
 } from './columns.js';
+import { checkDistinct } from './limits.js';
 import { type Convert, columnwiseStep } from './row-steps.js';
 
 const params = {
@@ -94,6 +95,7 @@ export class TargetEncoder extends Estimator<Params, TargetEncoderModel> {
     for (let i = 0; i < keys.length; i++) {
       const { count = 0, sum = 0 } = totals.get(keys[i]) ?? {};
       totals.set(keys[i], { count: count + counts[i], sum: sum + sums[i] });
+      checkDistinct(name, totals.size);
     }
   }
 
