@@ -7,7 +7,8 @@ import { checkRereadable, nameOfSource, openSource, type Source } from '../sourc
 import { CSV_RULES, type CsvFormat, type CsvOptions, checkSeparator } from './options.js';
 import { CsvTable, type ParsedBlock } from './table.js';
 
-const BLOCK_BYTES = 16 << 20;
+/** Each block of columns that the core hands over can set off a garbage collection, so blocks are large. */
+const BLOCK_BYTES = 64 << 20;
 
 /** Reads CSV on all threads. The frame's `detected` tells how the file was understood. */
 export async function readCsv(

@@ -1,11 +1,12 @@
 // One Parquet file: its footer, and its row groups as a frame's columns.
-import { type Data, Vector } from 'apache-arrow';
+import { type Data, DataType, Vector } from 'apache-arrow';
 import type { ColumnMetaData, RowGroup, SchemaTree } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
 import { Turns } from '../../backend/turns.js';
 import { ArrowfitError, throwIfCancelled } from '../../errors.js';
 import { columnFromArrow } from '../../frame/arrow.js';
-import { parseMetadata } from '../../frame/attributes.js';
+import { parseMetadata, withSparkMetadata } from '../../frame/attributes.js';
+import { ScalarColumn } from '../../frame/column.js';
 import type { Entry } from '../../frame/data-frame.js';
 import { quote } from '../../wording.js';
 import { startsWith } from '../bytes.js';
@@ -18,7 +19,7 @@ import { SPARK_SCHEMA_KEY, type SparkStruct } from './spark-schema.js';
 const TAIL_BYTES = 64 << 10;
 const DEEPEST_NESTING = 64;
 /** Chunks this close together are fetched and decoded as one, up to this size. */
-const [SMALLEST_GAP, LARGEST_FETCH] = [64 << 10, 20 << 20];
+const [SMALLEST_GAP, LARGEST_FETCH] = [64 << 10, 48 << 20];
 const NO_VALUES: Leaf = {
   bytes: new Uint8Array(),
   offsets: new Int32Array(1),
@@ -67,17 +68,14 @@ export class Fetcher {
 
   constructor(private readonly signal: AbortSignal | undefined) {}
 
-  async leaves(
-    file: SizedFile,
-    chunks: readonly Omit<StoredChunk, 'bytes'>[],
-  ): Promise<Map<SchemaTree | undefined, Leaf>> {
-    const placed = chunks.map((chunk) => {
+  async leaves(file: SizedFile, chunks: readonly Omit<StoredChunk, 'bytes'>[]): Promise<Leaf[]> {
+    const placed = chunks.map((chunk, place) => {
       const { dictionary_page_offset, data_page_offset, total_compressed_size } = chunk.metadata;
       // Some writers give 0 for a page that is not there.
       const start = Math.min(...[dictionary_page_offset, data_page_offset].map(Number).filter((offset) => offset > 0));
       const end = start + Number(total_compressed_size);
       if (!(start <= end && end <= file.size)) throw new Error('a column lies outside the file');
-      return { ...chunk, start, end };
+      return { ...chunk, start, end, place };
     });
     const runs: { start: number; end: number; members: typeof placed }[] = [];
     for (const chunk of placed.sort((a, b) => a.start - b.start)) {
@@ -87,7 +85,7 @@ export class Fetcher {
         last.members.push(chunk);
       } else runs.push({ start: chunk.start, end: chunk.end, members: [chunk] });
     }
-    const leaves = new Map<SchemaTree | undefined, Leaf>();
+    const leaves = new Array<Leaf>(chunks.length);
     const decode = async ({ start, end, members }: (typeof runs)[number]) => {
       throwIfCancelled(this.signal);
       const used = this.#spares.pop();
@@ -98,7 +96,7 @@ export class Fetcher {
         bytes: bytes.subarray(chunk.start - start, chunk.end - start),
       }));
       for (const [index, leaf] of (await decodeChunks(stored, this.signal)).entries())
-        leaves.set(members[index].path.at(-1), leaf);
+        leaves[members[index].place] = leaf;
       this.#spares.push(spare);
     };
     await Promise.all(runs.map((run) => this.#turns.take(undefined, () => decode(run))));
@@ -139,33 +137,43 @@ export class ParquetFile {
     }
   }
 
-  /** These columns of one row group, or with no rows if there is none. */
-  async readGroup(group: RowGroup | undefined, names: readonly string[], fetcher: Fetcher): Promise<Data[]> {
+  /** These columns of each row group, or one set of them with no rows if there is none. */
+  async read(groups: readonly RowGroup[], names: readonly string[], fetcher: Fetcher): Promise<Data[][]> {
     const columns = names.flatMap((name) => this.#columns.get(name) ?? []);
     try {
-      if (!group) return columns.map(({ node }) => assemble(node, () => NO_VALUES));
-      const wanted = columns.flatMap(({ paths, firstChunk }) =>
-        paths.map((path, index) => ({ path, metadata: group.columns[firstChunk + index].meta_data as ColumnMetaData })),
+      if (groups.length === 0) return [columns.map(({ node }) => assemble(node, () => NO_VALUES))];
+      const stored = columns.flatMap(({ paths, firstChunk }) =>
+        paths.map((path, index) => ({ path, chunk: firstChunk + index })),
       );
-      const byNode = await fetcher.leaves(this.file, wanted);
-      const chunks = columns.map(({ node }) => assemble(node, (leaf) => byNode.get(leaf) as Leaf));
-      if (chunks.some(({ length }) => length !== Number(group.num_rows)))
-        throw new Error('its columns differ in length');
-      return chunks;
+      const placeOf = new Map(stored.map(({ path }, place) => [path.at(-1), place]));
+      const wanted = groups.flatMap((group) =>
+        stored.map(({ path, chunk }) => ({ path, metadata: group.columns[chunk].meta_data as ColumnMetaData })),
+      );
+      const leaves = await fetcher.leaves(this.file, wanted);
+      return groups.map((group, index) => {
+        const leafOf = (leaf: SchemaTree) => leaves[index * stored.length + (placeOf.get(leaf) as number)];
+        const chunks = columns.map(({ node }) => assemble(node, leafOf));
+        if (chunks.some(({ length }) => length !== Number(group.num_rows)))
+          throw new Error('its columns differ in length');
+        return chunks;
+      });
     } catch (cause) {
       throw failure(this.file, cause);
     }
   }
 
-  /** What `readGroup` gave for one or more groups, as a frame's columns. */
+  /** What `read` gave, as a frame's columns. */
   entriesOf(groups: readonly Data[][], names: readonly string[], warnings: string[]): Entry[] {
     const fields = this.sparkSchema?.fields;
     const metadata = new Map((Array.isArray(fields) ? fields : []).map((field) => [field?.name, field?.metadata]));
     try {
-      return names.map((name, index) => [
-        name,
-        columnFromArrow(new Vector(groups.map((chunks) => chunks[index])), name, metadata.get(name), warnings),
-      ]);
+      return names.map((name, index) => {
+        const values = new Vector(groups.map((chunks) => chunks[index]));
+        // We made these offsets ourselves, so they need no pass to check them.
+        if (DataType.isUtf8(values.type))
+          return [name, withSparkMetadata(new ScalarColumn(values), metadata.get(name))];
+        return [name, columnFromArrow(values, name, metadata.get(name), warnings)];
+      });
     } catch (cause) {
       throw failure(this.file, cause);
     }

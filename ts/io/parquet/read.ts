@@ -16,7 +16,7 @@ import {
 import { inFile, nameOfSource, openSource, type Source, sized } from '../source.js';
 import { Fetcher, ParquetFile } from './file.js';
 
-/** One file or row group is fetched while another is decoded. */
+/** One file is fetched while another is decoded. */
 const AT_ONCE = 3;
 
 async function mapFew<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
@@ -48,44 +48,37 @@ async function openTable(source: Source, { columns }: ReadOptions, { columns: hi
     const message = `this part lacks the column ${quote(absent)}, which others have. Name those that all have in the columns option.`;
     throw inFile(file, new ArrowfitError('PARSE_ERROR', message));
   }
-  const frameOf = (file: ParquetFile, groups: Parameters<ParquetFile['entriesOf']>[0], rows: number) => {
+  const fetcher = new Fetcher(signal);
+  const frameOf = async (file: ParquetFile, groups: ParquetFile['groups']) => {
     const warnings: string[] = [];
-    const frame = DataFrame.of(file.entriesOf(groups, stored, warnings), rows, {
-      source: nameOfSource(source),
-      warnings,
-    });
-    return withPartition(frame, file.file, partitions, names);
+    const entries = file.entriesOf(await file.read(groups, stored, fetcher), stored, warnings);
+    const rows = groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
+    return withPartition(
+      DataFrame.of(entries, rows, { source: nameOfSource(source), warnings }),
+      file.file,
+      partitions,
+      names,
+    );
   };
-  return { files, stored, frameOf };
+  return { files, frameOf };
 }
 
 export async function readWhole(source: Source, options: ReadOptions): Promise<DataFrame> {
-  const { signal } = options;
-  const { files, stored, frameOf } = await openTable(source, options, { signal }, false);
-  const fetcher = new Fetcher(signal);
-  const groupsOf = (file: ParquetFile) => (file.groups.length > 0 ? file.groups : [undefined]);
-  const units = files.flatMap((file) => groupsOf(file).map((group) => ({ file, group })));
-  const chunks = await mapFew(units, ({ file, group }) => file.readGroup(group, stored, fetcher));
-  const rowsIn = (file: ParquetFile) => file.groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
-  return concatFrames(
-    files.map((file) => frameOf(file, chunks.splice(0, groupsOf(file).length), rowsIn(file))),
-    nameOfSource(source),
-  );
+  const { files, frameOf } = await openTable(source, options, { signal: options.signal }, false);
+  return concatFrames(await mapFew(files, (file) => frameOf(file, file.groups)), nameOfSource(source));
 }
 
 export async function* readGroups(source: Source, options: ScanOptions, pass: Pass): AsyncGenerator<DataFrame> {
-  const { files, stored, frameOf } = await openTable(source, options, pass, true);
-  const fetcher = new Fetcher(pass.signal);
+  const { files, frameOf } = await openTable(source, options, pass, true);
   const tell = progressOver(
     files.map(({ file }) => file),
     pass.report,
   );
-  if (files.every(({ groups }) => groups.length === 0))
-    yield frameOf(files[0], [await files[0].readGroup(undefined, stored, fetcher)], 0);
+  if (files.every(({ groups }) => groups.length === 0)) yield await frameOf(files[0], []);
   for (const [index, file] of files.entries()) {
     for (const [done, group] of file.groups.entries()) {
-      const frame = frameOf(file, [await file.readGroup(group, stored, fetcher)], Number(group.num_rows));
-      yield* inBatches(frame, options.batchBytes, (fraction) => tell(index, (done + fraction) / file.groups.length));
+      const report = (fraction: number) => tell(index, (done + fraction) / file.groups.length);
+      yield* inBatches(await frameOf(file, [group]), options.batchBytes, report);
     }
   }
 }
