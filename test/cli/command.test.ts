@@ -133,6 +133,13 @@ describe('fit', () => {
     expect(warnings.join()).toMatch(/--skip-footer.*both "North" and "north"/);
   });
 
+  test('finds the dates in JSON', async () => {
+    const rows = homes.map(({ area, sold }) => ({ sold, y: area }));
+    expect((await json('fit - --label y --model linear', JSON.stringify(rows))).notes.join()).toContain(
+      '"sold_weekday"',
+    );
+  });
+
   test('copes with awkward names, and keeps control characters off the terminal', async () => {
     const names = ['__proto__', 'features', 'prediction', 'a.b `c`', '\x1b[2J'];
     const rows = homes
@@ -152,6 +159,11 @@ describe('predict', () => {
     const expected = (await loadModel(at('m.arrowfit'))).transform(input).select(input.columns, 'prediction');
     expect(scored.columns).toEqual(expected.columns);
     expect(scored.toRows()).toEqual(expected.toRows());
+  });
+
+  test('takes one row in which whole columns are empty', async () => {
+    const { bytes } = await arrowfit('predict m.arrowfit -', 'area,rooms,district,sold,lift\n100,,North,,\n');
+    expectClose((await readCsv(bytes)).toRows()[0].prediction, 300, 0.03);
   });
 
   const line = DataFrame.fromColumns({ x: [1, 2, 3], label: [3, 5, 7] });

@@ -1,13 +1,14 @@
 import { countText } from '../plot/format.js';
 import { baselineScores, meanOf, scoredColumns, scoresOf } from '../plot/held-out.js';
+import { renumbered } from '../stage/batches.js';
 import type { Model } from '../stage/model.js';
 import { quote } from '../wording.js';
-import { ASSEMBLE_FLAG, withFeatures } from './assemble.js';
 import type { Command, Outcome, Session } from './command.js';
 import { checkOutputs, OVERWRITE_FLAG, READ_FLAGS, readData, readModel, withFlags, writeBytes } from './files.js';
 import type { Arguments } from './flags.js';
 import { labelledRows } from './labelled.js';
 import { bullets, SCORE_HEADINGS, scoreCells, section, table, wrapped } from './layout.js';
+import { ASSEMBLE_FLAG, inputFor } from './model-input.js';
 
 async function run(args: Arguments, { signal, progress }: Session): Promise<Outcome> {
   checkOutputs(args, 'report');
@@ -15,11 +16,13 @@ async function run(args: Arguments, { signal, progress }: Session): Promise<Outc
   const columns = scoredColumns(model, args.text('label'));
   const { labelCol } = columns;
   progress('reading', 0);
-  const frame = withFeatures(await readData(args.positionals[1], args, signal), model, args);
+  const frame = inputFor(await readData(args.positionals[1], args, signal), model, args);
   // A stage may make the label, which then exists only afterwards.
   const before = frame.has(labelCol) ? labelledRows(frame, labelCol) : { rows: frame, notes: [] };
   progress('predicting', 0.5);
-  const transformed = await model.transformAsync(before.rows, { signal });
+  const transformed = await model
+    .transformAsync(before.rows, { signal })
+    .catch((error) => Promise.reject(renumbered(error, (row) => before.places?.[row] ?? row)));
   const { rows: scored, notes: later } = labelledRows(transformed, labelCol);
   const skipped = before.rows.count() - transformed.count();
   const notes = [...before.notes, ...later, ...(skipped > 0 ? [`The model skips ${countText(skipped, 'row')}.`] : [])];

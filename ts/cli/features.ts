@@ -61,18 +61,23 @@ function derivedNumbers(frame: DataFrame, source: string, namer: Namer, parts: R
 
 function judgeTime(frame: DataFrame, source: string, namer: Namer): Verdict {
   const part = (name: string) => callFunction(name, col(source));
-  const parts = { days: part('unix_date'), month: part('month'), weekday: part('weekday'), hour: part('hour') };
+  // In monthly or yearly data, the weekday is an accident.
+  const weekday = !profileOf(frame, part('day')).isConstant && { weekday: part('weekday') };
+  const parts = { days: part('unix_date'), month: part('month'), ...weekday, hour: part('hour') };
   const features = derivedNumbers(frame, source, namer, parts);
   return { features, note: `Turned the dates of ${quote(source)} into ${listOf(features.map(({ name }) => name))}.` };
 }
 
 function judgeText(frame: DataFrame, source: string, namer: Namer, present: number): Verdict {
+  // JSON has no type for dates.
+  const isDate = col(source).like('____-__-__%').and(col(source).tryCast('timestamp').isNotNull());
+  if (frame.select(source).filter(isDate).count() === present) return judgeTime(frame, source, namer);
   const values = distinctValues(frame, source);
   const distinct = values.length;
   const asNumber = col(source).tryCast('double');
   if (distinct > 20 && profileOf(frame, asNumber).present >= 0.9 * present && !ID_NAME.test(source)) {
     const culprit = firstNonNumber(frame, source);
-    const warning = `${quote(source)} is nearly all numbers, but ${culprit}. Such cells count as gaps.`;
+    const warning = `${quote(source)} is nearly all numbers, but also holds ${quote(culprit?.text)}. Such cells count as gaps.`;
     if (culprit) return { features: derivedNumbers(frame, source, namer, { number: asNumber }), warning };
   }
   const features: Feature[] = [{ source, name: source, kind: 'category', gaps: frame.count() - present }];

@@ -9,7 +9,6 @@ import * as io from '../io/index.js';
 import { countText } from '../plot/format.js';
 import { inBatch } from '../stage/batches.js';
 import type { Transformer } from '../stage/transformer.js';
-import { ASSEMBLE_FLAG, withFeatures } from './assemble.js';
 import type { Command, Outcome, Session } from './command.js';
 import { Namer } from './features.js';
 import {
@@ -24,6 +23,7 @@ import {
 } from './files.js';
 import { type Arguments, UsageError } from './flags.js';
 import { bullets, wrapped } from './layout.js';
+import { ASSEMBLE_FLAG, inputFor } from './model-input.js';
 
 const WRITERS = { csv: io.writeCsv, parquet: io.writeParquet, arrow: io.writeArrow, json: io.writeJson };
 const OUT_FORMATS = Object.keys(WRITERS) as (keyof typeof WRITERS)[];
@@ -64,19 +64,19 @@ class Predictions extends BatchSource {
   }
 
   async #score(batch: DataFrame): Promise<DataFrame> {
-    const place = new Namer([
-      ...batch.columns,
-      ...(this.model.flows() ?? []).flatMap(({ writes }) => writes ?? []),
-    ]).fresh('row');
-    const numbers = new Int32Array(batch.count()).map((_, row) => row);
-    const input = withFeatures(batch, this.model, this.args).append([place, numberColumn(numbers)]);
-    const scored = await this.model.transformAsync(input, { signal: this.session.signal });
+    const { model, session } = this;
+    const input = inputFor(batch, model, this.args);
+    const scored = await model.transformAsync(input, { signal: session.signal });
     for (const warning of scored.warnings) if (!batch.warnings.includes(warning)) this.warnings.add(warning);
-    const results = resultsOf(this.model, input, scored);
+    const results = resultsOf(model, input, scored);
     if (scored.count() === batch.count()) return batch.append(...results);
     this.skipped += batch.count() - scored.count();
-    if (scored.has(place) && results.every(([, { type }]) => type !== 'vector')) {
-      return batch.append(...spread(scored.derive(results), scored.column(place).toArray(), batch.count()));
+    // Numbering the rows shows which of them came through.
+    const place = new Namer([...input.columns, ...scored.columns]).fresh('row');
+    const numbered = input.append([place, numberColumn(new Int32Array(batch.count()).map((_, row) => row))]);
+    const kept = await model.transformAsync(numbered, { signal: session.signal });
+    if (kept.has(place) && results.every(([, { type }]) => type !== 'vector')) {
+      return batch.append(...spread(scored.derive(results), kept.column(place).toArray(), batch.count()));
     }
     const message = 'this model skips rows, and its results cannot be lined up with the input. Use transform in code.';
     throw new ArrowfitError('UNSUPPORTED', message);

@@ -4,7 +4,6 @@ import { LabelTally } from '../feature/string-indexer.js';
 import type { DataFrame } from '../frame/data-frame.js';
 import { type Column, callFunction, col } from '../frame/expression.js';
 import { ownName } from '../frame/sql/evaluate.js';
-import { quote } from '../wording.js';
 
 export interface Profile {
   /** How many cells are neither null nor NaN. */
@@ -54,9 +53,9 @@ export function columnTyped(frame: DataFrame, typed: string): string {
 
 export const isFiniteNumber = (name: string): Column => callFunction('abs', col(name).cast('double')).lt(Infinity);
 
-/** Names the first cell of a text column that does not read as a number. */
-export function firstNonNumber(frame: DataFrame, name: string): string | undefined {
+/** The first cell of a text column that does not read as a number. */
+export function firstNonNumber(frame: DataFrame, name: string): { row: number; text: string } | undefined {
   const isBad = col(name).isNotNull().and(col(name).tryCast('double').isNull());
   const row = frame.select(isBad.alias('isBad')).column('isBad').indexOf(true);
-  return row < 0 ? undefined : `row ${row} holds ${quote(frame.column(name).get(row))}`;
+  return row < 0 ? undefined : { row, text: frame.column(name).get(row) };
 }

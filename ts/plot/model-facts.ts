@@ -8,7 +8,7 @@ import { quote } from '../wording.js';
 
 /** @internal What the various regressors' models may have. */
 export interface RegressorFacts {
-  readonly params: { readonly labelCol?: string };
+  readonly params: { readonly labelCol?: string; readonly featuresCol?: string };
   readonly featureNames?: string[];
   readonly featureImportances?: ArrayLike<number>;
   readonly coefficients?: ArrayLike<number>;
@@ -36,7 +36,11 @@ function originOf(flows: readonly Flow[], name: string): string {
 export function namedWeights(model: Transformer, values: ArrayLike<number>): [name: string, value: number][] {
   const recodings = model.parts.filter((part) => !part.predictionColumn && part.kind.name !== 'SQLTransformer');
   const flows = recodings.flatMap((part) => part.flows() ?? []);
-  const names = regressorOf(model)?.featureNames ?? [];
+  const { featureNames = [], params } = regressorOf(model) ?? {};
+  // A model from Spark has no names of its own, but its assembler may have an input for each feature.
+  const assembled = flows.find(({ writes }) => writes === params?.featuresCol)?.reads;
+  const isUnnamed = featureNames[0] === `${params?.featuresCol}_0`;
+  const names = isUnnamed && assembled?.length === featureNames.length ? assembled : featureNames;
   const origins = names.map((name) => originOf(flows, name));
   const chosen = new Set(origins).size === origins.length ? origins : names;
   return chosen.map((name, index) => [name, values[index]]);

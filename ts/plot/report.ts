@@ -91,7 +91,7 @@ function pictures(
     ],
     [
       'How far each input moves a prediction, on average.',
-      () => contributions(model, test, { width: SIZE.width, top: 10, title: 'What drives the predictions' }),
+      () => contributions(model, test, { ...SIZE, top: 10, title: 'What drives the predictions' }),
     ],
     ['A bend or a funnel shows something that the model misses.', () => residuals(scored, options('Errors'))],
     [
@@ -104,11 +104,11 @@ function pictures(
     ],
     [
       'What each input added to the prediction for the first held-out row.',
-      () => contributions(model, test, { width: SIZE.width, top: 10, row: 0, title: 'One prediction explained' }),
+      () => contributions(model, test, { ...SIZE, top: 10, row: 0, title: 'One prediction explained' }),
     ],
     [
       "Each feature's share of the improvement that the trees' splits made in training.",
-      () => importances(model, { width: SIZE.width, top: 10, title: 'Feature importances' }),
+      () => importances(model, { ...SIZE, top: 10, title: 'Feature importances' }),
     ],
     [
       'The loss as the fit went on.',
