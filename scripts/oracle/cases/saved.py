@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from math import inf
 
 from case import Case, Spec, assembler, sql, stage
-
 from cases.tree import indexer
 from cases.tuning import LINEAR, PENALTIES, validator
 
