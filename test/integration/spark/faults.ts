@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { LinearRegression, Pipeline, VectorAssembler } from 'arrowfit';
 import { connect } from 'arrowfit/spark';
@@ -88,7 +87,7 @@ export function faultTests(cluster) {
   });
 
   test('cancelling a fit stops its job, and the session goes on', async () => {
-    const spark = await cluster.connect({ config: { ...config, 'spark.sql.execution.interruptOnCancel': true } });
+    const spark = await cluster.connect({ config });
     // Left running, it would hold both executors for hours, and the next fit could not end.
     await expectError(() => line.fit(slowRows(spark, 3_600_000), { signal: AbortSignal.timeout(4000) }), 'CANCELLED');
     expect(await spark.cachedModels()).toEqual([]);
@@ -102,7 +101,6 @@ export function faultTests(cluster) {
     const [victim] = cluster.server.executorPids();
     const { onProgress, wasRun } = midFit(() => process.kill(victim, 'SIGKILL'));
     expectLine(await line.fit(slowRows(spark, 300), { onProgress }));
-    await sleep(100);
     expect([wasRun(), cluster.server.executorPids().includes(victim)]).toEqual([true, false]);
     await spark.close();
   });
