@@ -1,10 +1,8 @@
 // arrowfit/spark against a real Spark cluster and HDFS. The suites share them, since starting takes a while.
 import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { writeCsv } from 'arrowfit';
 import { connect } from 'arrowfit/spark';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { table } from '../oracle/fixtures.js';
 import { faultTests } from './spark/faults.js';
 import { fitTests } from './spark/fits.js';
 import { frameTests } from './spark/frames.js';
@@ -21,8 +19,9 @@ beforeAll(async () => {
   cluster.server = await startSpark({ token: cluster.token });
   cluster.folder = cluster.server.folder;
   cluster.scratch = `${cluster.hdfs.hdfs}/scratch`;
-  await writeCsv(table('plateau'), `${cluster.hdfs.webhdfs}/scratch/theirs.csv`);
   cluster.spark = await cluster.connect({ scratch: cluster.scratch });
+  // Someone else's data in the scratch folder, which must outlive our cleaning up.
+  await cluster.spark.sql('SELECT 1 AS one').write.csv(`${cluster.scratch}/theirs.csv`);
 });
 
 afterAll(async () => {

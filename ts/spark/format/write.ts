@@ -134,7 +134,8 @@ function searchFiles(search: Stage<ValidatorParams>): SparkFile[] {
       );
     }),
   );
-  const params = [...paramsOf(search), jsonParam('estimatorParamMaps', grid)];
+  // PySpark looks for numFolds among the params that are set.
+  const params = [...paramsOf(search).map((each) => ({ ...each, isSet: true })), jsonParam('estimatorParamMaps', grid)];
   const parts = [
     ...under(['estimator'], filesOf(estimator)),
     ...under(['evaluator'], filesOf(required(search.params, 'evaluator'))),
