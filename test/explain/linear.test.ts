@@ -1,6 +1,8 @@
 import {
+  AFTSurvivalRegression,
   DataFrame,
   GeneralizedLinearRegression,
+  IsotonicRegression,
   LinearRegression,
   LinearRegressionWithSGD,
   Normalizer,
@@ -46,6 +48,7 @@ test('a share is the coefficient times the distance from the mean, even for time
 
 test.each([
   ['least squares', new LinearRegression(), (x) => x],
+  ['AFT', new AFTSurvivalRegression({ censorCol: 'seen' }), Math.log],
   ['SGD', new LinearRegressionWithSGD({ step: 0.1 }), (x) => x],
   ['a GLM with an offset', new GeneralizedLinearRegression({ family: 'poisson', offsetCol: 'logAge' }), Math.log],
 ])('the rows of %s add up to its predictions before the link', async (_, regressor, link) => {
@@ -68,6 +71,11 @@ test("a formula's products get columns of their own", async () => {
   const shares = model.contributions(homes.drop('label'));
   expect(shares.columns).toEqual(['baseValue', 'area', 'district', 'area:age']);
   expectClose(rowSums(shares), columnOf(model.transform(homes), 'prediction'), 1e-10);
+});
+
+test('a regressor of another kind says that it cannot be explained', async () => {
+  const model = await encoded(new IsotonicRegression({ featuresCol: 'raw' }));
+  await expectError(() => model.contributions(homes), 'UNSUPPORTED', 'cannot be explained exactly');
 });
 
 test('a stage that mixes the inputs is named', async () => {
