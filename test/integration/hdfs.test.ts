@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import {
   DataFrame,
   LinearRegression,
@@ -28,7 +30,9 @@ const schema = 'area DOUBLE, price DOUBLE, rooms INT, district STRING';
 /** Uploads without arrowfit. */
 async function put(path, body) {
   const url = `${cluster.webhdfs.replace('webhdfs', 'http')}/webhdfs/v1${path}?op=CREATE&overwrite=true`;
-  expect((await fetch(url, { method: 'PUT', body })).status).toBe(201);
+  const target = (await fetch(url, { method: 'PUT', redirect: 'manual' })).headers.get('location');
+  const [reply] = await once(request(target, { method: 'PUT' }).end(body), 'response');
+  expect(reply.resume().statusCode).toBe(201);
 }
 
 test('reads the apartments with a schema that renames their columns', async () => {

@@ -6,13 +6,19 @@ import { notFound, type Storage, shown } from './storage.js';
 function unreachable(location: string, cause: unknown, signal?: AbortSignal | null): ArrowfitError {
   throwIfCancelled(signal ?? undefined);
   // A runtime's own message may quote the address, with its credentials, so only the code is passed on.
-  const code = (cause as { cause?: { code?: string } } | undefined)?.cause?.code;
+  const failure = cause as { code?: string; cause?: { code?: string } } | undefined;
+  const code = failure?.cause?.code ?? failure?.code;
   const message = `the connection for ${shown(location)} failed${code ? ` (${code})` : ''}.`;
   return new ArrowfitError('CONNECTION_FAILED', `${message} Check the address, and that the server is running.`);
 }
 
 /** `fetch`, which itself refuses an address that holds a user and password. `location` is what messages name. */
-export async function request(address: string | URL, location: string, init: RequestInit): Promise<Response> {
+export async function request(
+  address: string | URL,
+  location: string,
+  init: RequestInit,
+  send: (url: URL, init: RequestInit) => Promise<Response> = fetch,
+): Promise<Response> {
   if (!URL.canParse(address)) throw new ArrowfitError('INVALID_ARGUMENT', `${shown(location)} is not a valid address.`);
   const url = new URL(address);
   const headers = new Headers(init.headers);
@@ -21,7 +27,7 @@ export async function request(address: string | URL, location: string, init: Req
     headers.set('authorization', `Basic ${btoa(`${url.username}:${url.password}`.replace(/%([0-9a-f]{2})/gi, byte))}`);
     url.username = url.password = '';
   }
-  return fetch(url, { ...init, headers }).catch((cause) => Promise.reject(unreachable(location, cause, init.signal)));
+  return send(url, { ...init, headers }).catch((cause) => Promise.reject(unreachable(location, cause, init.signal)));
 }
 
 export async function* bodyOf(response: Response, location: string, signal?: AbortSignal): AsyncGenerator<Uint8Array> {

@@ -65,7 +65,7 @@ function declaredColumn({ name, type }: DeclaredField, values: readonly unknown[
   }
   // The CSV parser knows every other type, so each value becomes a line for it.
   const lines = values.map((value, row) => {
-    const text = Object.is(value, -0) ? '-0' : (asText(value) ?? '');
+    const text = Object.is(value, -0) ? '-0.0' : (asText(value) ?? '');
     if (/[\t\r\n]/.test(text)) throw misfit(row);
     return `${text}\n`;
   });

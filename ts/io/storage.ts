@@ -34,6 +34,8 @@ export interface Storage {
 export interface PlatformFiles {
   /** What a path without a scheme means here. */
   local(location: string): Promise<{ storage: Storage; path: string }>;
+  /** `fetch` for a request whose body is bytes, and whose reply is small. */
+  upload(url: URL, init: RequestInit): Promise<Response>;
   gunzip(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
 }
 

@@ -1,4 +1,5 @@
 // HDFS over its REST interface. The address's query, such as `user.name` or `delegation`, goes with every request.
+import { files } from '#files';
 import { ArrowfitError } from '../errors.js';
 import { collect, readerOf } from './bytes.js';
 import { bodyOf, request } from './http.js';
@@ -81,7 +82,7 @@ async function upload(location: string, isFirst: boolean, bytes: Uint8Array, sig
       : (await jsonOf<{ Location?: string }>(await checked(reply, location), location)).Location;
   if (!target) throw new ArrowfitError('REMOTE_ERROR', `HDFS named no data node for ${shown(location)}. Try again.`);
   const headers = { 'content-type': 'application/octet-stream' };
-  const sent = await request(target, location, { method, signal, headers, body: bytes as BodyInit });
+  const sent = await request(target, location, { method, signal, headers, body: bytes as BodyInit }, files.upload);
   await (await checked(sent, location)).body?.cancel();
 }
 

@@ -1,9 +1,10 @@
 import type { Stats } from 'node:fs';
 import { link, lstat, mkdir, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import type { IncomingMessage } from 'node:http';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ArrowfitError } from '../errors.js';
-import type { Chunks } from '../io/bytes.js';
+import { type Chunks, collect } from '../io/bytes.js';
 import { alreadyThere, type FileEntry, notFound, type PlatformFiles, type Storage, shown } from '../io/storage.js';
 
 /** One system call moves less than 2 GB. */
@@ -139,6 +140,24 @@ export const files: PlatformFiles = {
     } catch (cause) {
       throw failure('open', location, cause);
     }
+  },
+
+  // An HDFS data node says "100 Continue" unasked, which Node's fetch takes for a broken connection.
+  async upload(url, { method, headers, body, signal }) {
+    const { request } = await (url.protocol === 'https:' ? import('node:https') : import('node:http'));
+    const options = {
+      method,
+      headers: Object.fromEntries(new Headers(headers)),
+      signal: signal ?? undefined,
+      agent: false,
+    };
+    const reply = await new Promise<IncomingMessage>((resolve, reject) => {
+      request(url, options, resolve)
+        .on('error', reject)
+        .end(body as Uint8Array);
+    });
+    const bytes = await collect(reply);
+    return new Response(bytes.length > 0 ? new Uint8Array(bytes) : null, { status: reply.statusCode });
   },
 
   // Unlike DecompressionStream, zlib reads files of several members, which bgzip and `cat` make.

@@ -13,5 +13,6 @@ export const files: PlatformFiles = {
     return { storage: (await import('../io/http.js')).http, path: new URL(path, base).href };
   },
 
+  upload: (url, init) => fetch(url, init),
   gunzip: (chunks) => through(chunks, new DecompressionStream('gzip')),
 };
