@@ -15,7 +15,10 @@ const stages = [
   new af.StringIndexer({ inputCols: categories, outputCols: indices }),
   new af.OneHotEncoder({ inputCols: indices, outputCols: oneHots, dropLast: false }),
   new af.VectorAssembler({ inputCols: [...oneHots, ...numbers], outputCol: 'features' }),
-  new af.VectorAssembler({ inputCols: [...(path ? categories : indices), ...numbers], outputCol: 'raw' }),
+  new af.VectorAssembler({
+    inputCols: path ? [...categories, ...numbers] : ['seriesIndex', 'year', 'month'],
+    outputCol: 'raw',
+  }),
 ];
 const data = (await new af.Pipeline({ stages }).fit(table))
   .transform(table)
