@@ -8,7 +8,7 @@ const sumOf = (name) => (/** @type {import('arrowfit').DataFrame} */ frame) =>
 
 const check = { measure: 'sum of one column', tolerance: 1e-9, equal: true };
 /** At most 1.5 times as long as pyarrow. */
-const PARQUET = { peers: 'read_parquet', mustReach: 1 / 1.5, aim: 1, check };
+const PARQUET = { peers: 'read_parquet', mustReach: 0.67, aim: 1, check };
 
 /** @type {import('../lib/job.mjs').Job[]} */
 export const jobs = [
