@@ -4,8 +4,6 @@ import { randomFrom } from './mutate.mjs';
 
 export const TARGETS = ['csv', 'libsvm', 'expression', 'formula', 'model', 'spark', 'door'];
 
-const MOST_KEPT = 2000;
-
 /**
  * A target has `seeds()`, which gives inputs; `mutate(input, random)`; and `run(input)`, which may return a word for
  * how it went. Inputs are plain data. With `allowsInternal`, any ArrowfitError passes. `close()` is optional.
@@ -26,8 +24,8 @@ export async function attempt(target, input) {
   }
 }
 
-/** Runs cases until `isDone(cases)`. `onFault` hears of each kind of fault once. */
-export async function fuzz(target, { seed, isDone, onStart, onFault }) {
+/** Runs cases until `isDone(cases)`. `onFault` hears of each kind of fault once. `mostKept` limits the new inputs kept. */
+export async function fuzz(target, { seed, mostKept, isDone, onStart, onFault }) {
   const [random, seeds, endings] = [randomFrom(seed), await target.seeds(), new Set()];
   const kept = [];
   let [cases, passed] = [0, 0];
@@ -44,7 +42,7 @@ export async function fuzz(target, { seed, isDone, onStart, onFault }) {
     if (endings.has(ending)) continue;
     endings.add(ending);
     if (fault) onFault(fault, input);
-    else if (kept.length < MOST_KEPT) kept.push(input);
+    else if (kept.length < mostKept) kept.push(input);
   }
   target.close?.();
   return { cases, passed, endings: endings.size };

@@ -11,6 +11,7 @@ import { inspect, parseArgs } from 'node:util';
 import { deserialize, serialize } from 'node:v8';
 import { attempt, fuzz, loadTarget, TARGETS } from './engine.mjs';
 
+const MOST_KEPT = 2000;
 const TICK_MS = 100;
 const MOST_TICKS_A_CASE = 200;
 const MOST_MEGABYTES = 2048;
@@ -38,6 +39,8 @@ async function work(name) {
   let end = Infinity;
   const outcome = await fuzz(target, {
     seed: Number(options.seed),
+    // How an input ends can depend on timing, so a run of a set length, which should repeat, keeps none.
+    mostKept: Number(options.cases) === Infinity ? MOST_KEPT : 0,
     isDone: (cases) => cases >= Number(options.cases) || Date.now() > end,
     onStart(input) {
       end = Math.min(end, Date.now() + 1000 * Number(options.seconds));
@@ -69,7 +72,8 @@ async function supervise(name, limits, found) {
     ...Object.entries({ ...limits, out: options.out }).map(([key, value]) => `--${key}=${value}`),
   ];
   const stdio = ['ignore', 'ignore', 'pipe', 'pipe'];
-  const worker = spawn(process.execPath, [fileURLToPath(import.meta.url), name, ...flags], { stdio });
+  const env = { ...process.env, RUST_BACKTRACE: '0' };
+  const worker = spawn(process.execPath, [fileURLToPath(import.meta.url), name, ...flags], { stdio, env });
   let [cases, ticks, errors, verdict, outcome] = [0, 0, ''];
   worker.stderr.on('data', (text) => {
     errors = (errors + text).slice(-600);
