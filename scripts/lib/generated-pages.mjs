@@ -1,8 +1,9 @@
 // The pages of the manual that are made from the built package.
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { declarationFiles, defaultText } from './param-docs.mjs';
-import { inRoot } from './shell.mjs';
+import { inRoot, root } from './shell.mjs';
 
 const AREAS = {
   Regressors: 'regression',
@@ -107,9 +108,18 @@ What is doubtful but not wrong is a warning: read \`frame.warnings\` and \`model
   return ['# Errors', NOTICE, introduction, table(['code', 'meaning'], rows)];
 }
 
+/**
+ * The page as the formatter would leave it.
+ * @param {string[]} blocks
+ */
+function page(blocks) {
+  const biome = inRoot('node_modules', '@biomejs', 'biome', 'bin', 'biome');
+  const input = `${blocks.filter(Boolean).join('\n\n')}\n`;
+  const args = [biome, 'format', '--stdin-file-path=docs/page.md'];
+  return execFileSync(process.execPath, args, { cwd: root, input, encoding: 'utf8' });
+}
+
 /** The text of each page, by its path in the project. */
 export async function generatedPages() {
-  /** @param {string[]} blocks */
-  const page = (blocks) => `${blocks.filter(Boolean).join('\n\n')}\n`;
   return { 'docs/reference.md': page(await reference()), 'docs/errors.md': page(await errors()) };
 }

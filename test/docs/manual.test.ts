@@ -79,7 +79,7 @@ test("the declarations give each param's meaning and default", () => {
 
 test('every SQL function in the manual exists', () => {
   const rows = read('docs/dataframe.md').match(
-    /^\| (choices|maths|angles|null on failure|text|date parts|dates) \|.*/gm,
+    /^\| (choices|maths|angles|null on failure|text|date parts|dates) +\|.*/gm,
   );
   const isUnknown = (name) => {
     try {
