@@ -9,9 +9,11 @@ import {
   LinearRegression,
   LinearRegressionWithSGD,
   loadModel,
+  OneHotEncoder,
   ParamGridBuilder,
   Pipeline,
   RegressionEvaluator,
+  StringIndexer,
 } from 'arrowfit';
 import { loadSparkModel, saveSparkModel } from 'arrowfit/spark';
 import { afterAll, describe, expect, test } from 'vitest';
@@ -58,6 +60,20 @@ test('a tuned model keeps its search, which can be run again', async () => {
     [0.5, true],
   ]);
   expectSame((await new CrossValidator(tuned.params).fit(table('linear'))).avgMetrics, tuned.avgMetrics, 'avgMetrics');
+});
+
+test("Spark 2's stateless OneHotEncoder takes its size from the indexer before it", async () => {
+  const indexer = new StringIndexer({ inputCol: 'city', outputCol: 'index', handleInvalid: 'keep' });
+  const encoder = new OneHotEncoder({ inputCol: 'index', outputCol: 'hot' });
+  const [path, model] = [fresh(), await new Pipeline({ stages: [indexer, encoder] }).fit(table('mixed'))];
+  await saveSparkModel(model, path);
+  const folder = join(path, 'stages', `1_${encoder.uid}`);
+  rmSync(join(folder, 'data'), { recursive: true });
+  writeFileSync(
+    metadataOf(folder),
+    readFileSync(metadataOf(folder), 'utf8').replace('OneHotEncoderModel', 'OneHotEncoder'),
+  );
+  expect((await loadSparkModel(path)).transformRow({ city: 'Kobe' }).hot.toArray()).toEqual([0, 0, 0, 1]);
 });
 
 describe('a folder that cannot be read', () => {

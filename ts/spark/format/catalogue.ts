@@ -80,7 +80,9 @@ const CLASSES = new Map(
 );
 
 /** PySpark names its own classes for the pipelines and searches that it saves itself. */
-export function classNamed(className: string): SparkClass {
+export function classNamed(saved: string): SparkClass {
+  // Spark 2's name for it.
+  const className = saved.replace(/\.OneHotEncoderEstimator$/, '.OneHotEncoder');
   const name = className.slice(className.lastIndexOf('.') + 1);
   const found = CLASSES.get(name);
   if (found && (found.className === className || /^pyspark\.ml\.(pipeline|tuning)\./.test(className))) return found;

@@ -1,5 +1,10 @@
 // Builds our stages from a folder that Spark saved, wherever it lies.
+import { ArrowfitError } from '../../errors.js';
+import { outputOf } from '../../feature/columns.js';
 import type { FormulaState } from '../../feature/formula-stages.js';
+import { OneHotEncoder, OneHotEncoderModel } from '../../feature/one-hot-encoder.js';
+import { StringIndexerModel } from '../../feature/string-indexer.js';
+import { checkLoaded } from '../../persist/check-loaded.js';
 import { stageClassNamed } from '../../persist/registry.js';
 import type { Stage } from '../../stage/stage.js';
 import { Transformer } from '../../stage/transformer.js';
@@ -40,6 +45,21 @@ async function readAll(folder: ModelFolder, paths: readonly Path[]): Promise<Sta
 function asTransformer(stage: Stage): Transformer {
   if (stage instanceof Transformer) return stage;
   throw damaged(`it holds an unfitted ${stage.kind.name} in place of a model`);
+}
+
+/** Spark 2's OneHotEncoder is never fitted: it takes its size from the indexer that made its input. */
+function withFittedEncoder(stage: Stage, index: number, stages: readonly Stage[]): Stage {
+  if (!(stage instanceof OneHotEncoder)) return stage;
+  const indexer = stages
+    .slice(0, index)
+    .findLast((each) => each instanceof StringIndexerModel && outputOf(each) === stage.params.inputCol);
+  if (!(indexer instanceof StringIndexerModel)) {
+    const message =
+      "Spark 2's OneHotEncoder saves no size, and no StringIndexer here gives it. Fit with OneHotEncoderEstimator.";
+    throw new ArrowfitError('UNSUPPORTED', message);
+  }
+  const categorySizes = [indexer.labels.length + Number(indexer.params.handleInvalid === 'keep')];
+  return new OneHotEncoderModel(stage.given, { uid: stage.uid, state: { categorySizes } });
 }
 
 async function treeState(folder: ModelFolder, path: Path, { sparkClass, all }: Metadata): Promise<object> {
@@ -133,7 +153,7 @@ async function contentsOf(
   const { name, className } = metadata.sparkClass;
   if (name.startsWith('Pipeline')) {
     const stages = await readAll(folder, stagePaths(path, metadata));
-    return name === 'Pipeline' ? [{ stages }] : [{}, { stages: stages.map(asTransformer) }];
+    return name === 'Pipeline' ? [{ stages }] : [{}, { stages: stages.map(withFittedEncoder).map(asTransformer) }];
   }
   if (className.includes('.tuning.')) return readSearch(folder, path, metadata);
   if (TREE_MODELS.includes(name)) return [{}, await treeState(folder, path, metadata)];
@@ -147,5 +167,7 @@ export async function readStage(folder: ModelFolder, path: Path = []): Promise<S
   const Class = stageClassNamed(metadata.sparkClass.name);
   const given = givenParams(metadata, Class.kind.params);
   const [params, state] = await contentsOf(folder, path, metadata, given);
-  return new Class({ ...given, ...params }, { uid: metadata.uid, state });
+  const stage = new Class({ ...given, ...params }, { uid: metadata.uid, state });
+  checkLoaded(stage, stage.toRecord());
+  return stage;
 }
