@@ -108,6 +108,9 @@ impl Job {
         block: usize,
         work: impl Fn(Range<usize>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        if u32::try_from(rows).is_err() {
+            fail!(LimitExceeded, "a frame holds fewer than 2^32 rows. Work in batches.");
+        }
         self.map_items(blocks(0..rows, block).collect(), work)
     }
 
