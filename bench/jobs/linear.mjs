@@ -88,7 +88,9 @@ const leastSquares = (table, penalty) => ({
   prepare({ train }) {
     // Only the sparse table is too wide for the normal equations, and L-BFGS takes sample deviations.
     const { deviation } = spread(train, 'label', table === 'sparse' ? 1 : 0);
-    const regression = new LinearRegression(sparkPenalty(penalty, deviation));
+    // At this tol L-BFGS ends about as near the minimum as the peers' iterative solvers do at theirs.
+    const tol = table === 'sparse' ? 1e-3 : undefined;
+    const regression = new LinearRegression({ ...sparkPenalty(penalty, deviation), tol });
     const pipeline = new Pipeline({ stages: [...featureStages(table), regression] });
     return {
       run: () => pipeline.fit(train),
@@ -127,7 +129,7 @@ const poisson = (table, l2) => ({
 const NONE = { l1: 0, l2: 0 };
 const RIDGE = { l1: 0, l2: 0.01 };
 const WIDE = { mustReach: 4, aim: 8 };
-const DESCENT = { iterations: 100, step: 0.01 };
+const DESCENT = { iterations: 100, step: 5e-5 };
 
 /** @type {import('../lib/job.mjs').Job[]} */
 export const jobs = [

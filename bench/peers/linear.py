@@ -67,8 +67,8 @@ def poisson(name: str, l2: float) -> Iterator[Peer]:
         mean = np.exp(x @ model.coef_ + model.intercept_)
         return float(np.mean(xlogy(y, y / mean) - y + mean)) + penalty(model, 0, l2)
 
-    for solver in ["lbfgs", "newton-cholesky"] if name == "wide" else ["newton-cholesky"]:
-        yield Peer(f"scikit-learn {solver}", lambda s=solver: PoissonRegressor(alpha=l2, solver=s).fit(x, y), quality)
+    # On columns of such different sizes, L-BFGS takes far longer and does not converge.
+    yield Peer("scikit-learn", lambda: PoissonRegressor(alpha=l2, solver="newton-cholesky").fit(x, y), quality)
     yield Peer("glum", lambda: GeneralizedLinearRegressor(family="poisson", alpha=l2).fit(for_glum, y), quality)
 
 

@@ -69,7 +69,7 @@ impl Panel {
 
 macro_rules! kernel {
     ($(#[$features:meta])* $name:ident, $tall:literal x $wide:literal, $lanes:literal lanes,
-     zero: $zero:expr, load: $load:expr, fused: $fused:expr, total: $total:expr, prefetch: $prefetch:expr) => {
+     zero: $zero:expr, load: $load:expr, fused: $fused:expr, totals: $totals:expr, prefetch: $prefetch:expr) => {
         $(#[$features])*
         #[allow(unused_unsafe, clippy::redundant_closure_call)]
         pub(super) fn $name(panel: &Panel, rows: Range<usize>, sums: &mut [f64], upcoming: &mut Vec<&[f64]>) {
@@ -96,12 +96,7 @@ macro_rules! kernel {
                                 }
                             }
                         }
-                        let mut totals = [[0.0; $wide]; $tall];
-                        for a in 0..$tall {
-                            for b in 0..$wide {
-                                totals[a][b] = $total(tile[a][b]);
-                            }
-                        }
+                        let totals: [[f64; $wide]; $tall] = $totals(tile);
                         for a in 0..$tall {
                             let cells = &mut sums[(i + a) * panel.side() + j..][..$wide];
                             cells.iter_mut().zip(totals[a]).for_each(|(cell, total)| *cell += total);
@@ -118,15 +113,33 @@ mod x86 {
     use super::{Panel, RESIDENT_COLUMNS, Range};
     use std::arch::x86_64::*;
 
+    /// Adds up the lanes of eight vectors at once, which takes less than half the steps of doing so one by one.
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512vl,avx512dq")]
+    fn totals_of_tile([a, b, c, d]: [[__m512d; 6]; 4]) -> [[f64; 6]; 4] {
+        let pair = |x, y| _mm512_add_pd(_mm512_unpacklo_pd(x, y), _mm512_unpackhi_pd(x, y));
+        let join = |x, y| _mm512_add_pd(_mm512_shuffle_f64x2::<0x88>(x, y), _mm512_shuffle_f64x2::<0xdd>(x, y));
+        let totals = [
+            join(join(pair(a[0], a[1]), pair(a[2], a[3])), join(pair(a[4], a[5]), pair(b[0], b[1]))),
+            join(join(pair(b[2], b[3]), pair(b[4], b[5])), join(pair(c[0], c[1]), pair(c[2], c[3]))),
+            join(join(pair(c[4], c[5]), pair(d[0], d[1])), join(pair(d[2], d[3]), pair(d[4], d[5]))),
+        ];
+        // SAFETY: both types are 24 doubles, and any bits are a double.
+        unsafe { std::mem::transmute::<[__m512d; 3], [[f64; 6]; 4]>(totals) }
+    }
+
     kernel!(#[target_feature(enable = "avx512f,avx512vl,avx512dq")] avx512, 4 x 6, 8 lanes,
-        zero: _mm512_setzero_pd(), load: _mm512_loadu_pd, fused: _mm512_fmadd_pd, total: _mm512_reduce_add_pd,
+        zero: _mm512_setzero_pd(), load: _mm512_loadu_pd, fused: _mm512_fmadd_pd, totals: totals_of_tile,
         prefetch: |at: *const f64| _mm_prefetch::<_MM_HINT_T1>(at.cast()));
 
     kernel!(#[target_feature(enable = "avx2,fma")] avx2, 3 x 4, 4 lanes,
         zero: _mm256_setzero_pd(), load: _mm256_loadu_pd, fused: _mm256_fmadd_pd,
-        total: |lanes| {
-            let half = _mm_add_pd(_mm256_castpd256_pd128(lanes), _mm256_extractf128_pd::<1>(lanes));
-            _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)))
+        totals: |tile: [[__m256d; 4]; 3]| {
+            let row = |[a, b, c, d]: [__m256d; 4]| {
+                let (front, back) = (_mm256_hadd_pd(a, b), _mm256_hadd_pd(c, d));
+                _mm256_add_pd(_mm256_permute2f128_pd::<0x21>(front, back), _mm256_blend_pd::<0b1100>(front, back))
+            };
+            bytemuck::cast([row(tile[0]), row(tile[1]), row(tile[2])])
         },
         prefetch: |at: *const f64| _mm_prefetch::<_MM_HINT_T1>(at.cast()));
 }
@@ -137,7 +150,8 @@ mod arm {
     use std::arch::aarch64::*;
 
     kernel!(#[target_feature(enable = "neon")] neon, 4 x 6, 2 lanes,
-        zero: vdupq_n_f64(0.0), load: vld1q_f64, fused: |a, b, sum| vfmaq_f64(sum, a, b), total: vaddvq_f64,
+        zero: vdupq_n_f64(0.0), load: vld1q_f64, fused: |a, b, sum| vfmaq_f64(sum, a, b),
+        totals: |tile: [[float64x2_t; 6]; 4]| tile.map(|row| row.map(|lanes| vaddvq_f64(lanes))),
         prefetch: |_| ());
 }
 
@@ -149,7 +163,8 @@ mod wasm {
     kernel!(simd128, 3 x 3, 2 lanes,
         zero: f64x2_splat(0.0), load: |at: *const f64| v128_load(at.cast()),
         fused: |a, b, sum| f64x2_add(f64x2_mul(a, b), sum),
-        total: |lanes| f64x2_extract_lane::<0>(lanes) + f64x2_extract_lane::<1>(lanes), prefetch: |_| ());
+        totals: |tile: [[v128; 3]; 3]| tile.map(|row| row.map(|v| f64x2_extract_lane::<0>(v) + f64x2_extract_lane::<1>(v))),
+        prefetch: |_| ());
 }
 
 use any_processor::portable;
@@ -159,7 +174,7 @@ mod any_processor {
     kernel!(portable, 3 x 3, 2 lanes,
         zero: [0.0; 2], load: |at: *const f64| at.cast::<[f64; 2]>().read(),
         fused: |a: [f64; 2], b: [f64; 2], sum: [f64; 2]| [sum[0] + a[0] * b[0], sum[1] + a[1] * b[1]],
-        total: |lanes: [f64; 2]| lanes[0] + lanes[1], prefetch: |_| ());
+        totals: |tile: [[[f64; 2]; 3]; 3]| tile.map(|row| row.map(|[a, b]| a + b)), prefetch: |_| ());
 }
 
 #[cfg(test)]

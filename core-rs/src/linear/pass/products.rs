@@ -223,6 +223,9 @@ impl<'a> Piece<'a> {
         job: &Job,
     ) -> Result<()> {
         let (mut buffers, mut upcoming) = (Buffers::default(), Vec::new());
+        let in_place: Vec<_> =
+            self.layout.dense.iter().filter_map(|(_, column)| (*column)?.in_place(rows.clone())).collect();
+        let share = block.div_ceil(2 * (self.sums.len() - 1).clamp(1, 8));
         for part in blocks(rows.clone(), block) {
             job.check()?;
             response(part.clone(), &mut buffers.targets)?;
@@ -230,11 +233,15 @@ impl<'a> Piece<'a> {
             self.weigh(&mut buffers);
             self.pack(part.clone(), &mut buffers);
             // The kernel is bound by arithmetic, so it has time to fetch the next block.
-            let next = part.end..rows.end.min(part.end + block);
-            let columns = self.layout.dense.iter().rev().filter_map(|(_, column)| (*column)?.in_place(next.clone()));
-            let share = block.div_ceil(2 * (self.sums.len() - 1).clamp(1, 8));
+            let next = part.end - rows.start..rows.len().min(part.end - rows.start + block);
             upcoming.clear();
-            upcoming.extend(columns.flat_map(|values| values.chunks(share).rev()));
+            for values in in_place.iter().rev() {
+                let (values, mut end) = (&values[next.clone()], next.len());
+                while end > 0 {
+                    end = end.saturating_sub(share);
+                    upcoming.push(&values[end..]);
+                }
+            }
             for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums).filter(|(run, _)| !run.is_empty()) {
                 let padded = run.start..run.end.next_multiple_of(ROW_STEP);
                 self.panel.add_products(level(), padded, &mut sums.dense, &mut upcoming);
