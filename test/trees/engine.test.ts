@@ -57,7 +57,7 @@ test('a stream, read twice, gives the model that its frame gives, past the size 
       expect(source.passes).toBe(2);
     }
   }
-}, 60_000);
+});
 
 test("an error in a stream counts rows from the data's start", async () => {
   const frame = table(100, (_, row) => ({ kind: row === 83 ? 5 : 0, label: row }), { categories: { kind: 2 } });
@@ -111,7 +111,7 @@ test('a tree of depth 30 learns 100,000 categories', async () => {
   const frame = table(120_000, make, { categories: { kind: 100_000 } });
   const model = await new DecisionTreeRegressor({ maxDepth: 30 }).fit(frame);
   expectClose(predictions(model, frame), valuesOf(frame, 'label'), 0);
-}, 60_000);
+});
 
 test('a tree reaches depth 30 where each split takes off one row', async () => {
   const frame = table(40, (_, row) => ({ x: row, label: 8 ** row }));
@@ -136,7 +136,7 @@ test('sparse vectors give the tree that dense ones do', async () => {
     const fit = async (featuresCol) => (await new Class({ featuresCol, maxDepth: 7 }).fit(frame)).state.forest;
     expect(await fit('sparse')).toEqual(await fit('dense'));
   }
-}, 60_000);
+});
 
 test('a one-hot of 100,000 slots is not made dense', async () => {
   const codes = Float64Array.from({ length: 100_000 }, (_, row) => row);
@@ -145,7 +145,7 @@ test('a one-hot of 100,000 slots is not made dense', async () => {
   const frame = new VectorAssembler({ inputCols: ['hot'], outputCol: 'features' }).transform(encoder.transform(plain));
   const { rootNode, numNodes } = await new DecisionTreeRegressor().fit(frame);
   expect([rootNode.split.featureIndex, rootNode.rightChild.prediction, numNodes]).toEqual([777, 1, 3]);
-}, 60_000);
+});
 
 test('a long fit reports progress, and can be cancelled', async () => {
   const frame = table(20_000, hills);

@@ -120,7 +120,7 @@ test('monotone constraints hold for any loss, sampling and missing values', asyn
     }
   };
   await fc.assert(fc.asyncProperty(settings, holds), { numRuns: 60, seed: 1 });
-}, 60_000);
+});
 
 test('a true constraint costs no accuracy', async () => {
   const [train, test] = [1, 2].map((seed) => table(2000, hills, { seed }));
