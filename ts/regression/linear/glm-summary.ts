@@ -14,7 +14,7 @@ const RESIDUALS_TYPES = ['deviance', 'pearson', 'working', 'response'] as const;
 
 export type ResidualsType = (typeof RESIDUALS_TYPES)[number];
 
-/** @internal What a model saves of its fit. */
+/** What a model saves of its fit. */
 export interface GlmTrainingFigures extends GlmSummary {
   readonly numIterations: number;
 }

@@ -8,7 +8,7 @@ import {
   PrintedSummary,
 } from './coefficient-summary.js';
 
-/** @internal What a model saves of its fit. */
+/** What a model saves of its fit. */
 export interface LinearTrainingFigures extends LinearSummary {
   readonly objectiveHistory: Float64Array;
 }

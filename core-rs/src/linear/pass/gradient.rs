@@ -14,9 +14,6 @@ use ts_rs::TS;
 
 /// Small enough to be still in the cache when the gradient reads it again.
 const BLOCK: usize = 512;
-/// From this width, the coefficients and the gradient would push each other out of the cache, so each gets a long turn.
-const WIDE: usize = 16_384;
-const WIDE_BLOCK: usize = 32_768;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -119,10 +116,9 @@ pub fn gradient(
     };
     let shift: f64 = uncentred().map(|slots| dot(&centre[slots.clone()], &line.coefficients[slots])).sum();
     let line = Line { intercept: line.intercept - shift, ..line.clone() };
-    let block_rows = if width >= WIDE && data.stored_per_row() < BLOCK { WIDE_BLOCK } else { BLOCK };
     let of_piece = |rows| {
         let (mut sums, mut targets) = (zeroed(width + 4, "the gradient")?, Targets::default());
-        for rows in blocks(rows, block_rows) {
+        for rows in blocks(rows, BLOCK) {
             job.check()?;
             data.read_targets(rows.clone(), &mut targets)?;
             targets.predictions.resize(rows.len(), 0.0);
