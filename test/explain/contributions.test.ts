@@ -72,7 +72,7 @@ test('a vector that comes with the data gets a column for each slot', async () =
     new DecisionTreeRegressor(),
   ];
   const model = await new Pipeline({ stages }).fit(vectors);
-  expect(model.contributions(vectors).columns).toEqual(['baseValue', 'features_0', 'features_1']);
+  expect(model.contributions(vectors).columns).toEqual(['baseValue', 'raw_0', 'raw_1']);
 });
 
 test('tuned and conformal models explain the model inside them', async () => {

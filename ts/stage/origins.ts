@@ -25,7 +25,7 @@ export function originsOf(column: string, stages: readonly Transformer[]): Origi
   return { inputs: [...needed], makers };
 }
 
-/** Stages whose output slots keep their sources, although each depends on the whole vector. */
+/** Stages that make each output slot from the whole vector. */
 const MIXERS = ['Normalizer'];
 
 /**
