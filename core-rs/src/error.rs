@@ -64,12 +64,3 @@ macro_rules! fail {
         return Err($crate::error::Error::new($crate::error::Code::$code, format!($($message)+)))
     };
 }
-
-/// A zeroed vector, or an error in place of the abort that a failed allocation would cause.
-/// Use it wherever the input decides a size that could be huge.
-pub fn zeroed<T: bytemuck::Zeroable>(len: usize, purpose: &str) -> Result<Vec<T>> {
-    bytemuck::try_zeroed_vec(len).or_else(|()| {
-        let megabytes = len.saturating_mul(size_of::<T>()) >> 20;
-        fail!(OutOfMemory, "cannot allocate {megabytes} MB for {purpose}. Use fewer rows or columns.")
-    })
-}

@@ -10,6 +10,7 @@ pub mod frame;
 pub mod io;
 pub mod job;
 pub mod linear;
+pub mod memory;
 pub mod metrics;
 pub mod optim;
 pub mod random;

@@ -1,7 +1,7 @@
 //! The WASM module: makes room for a call's buffers, calls the core's door, and shows where the reply lies.
 
 use arrowfit_core::door::{self, Compiled, Reply};
-use arrowfit_core::{error, job::Job, simd};
+use arrowfit_core::{job::Job, memory, simd};
 use wasm_bindgen::prelude::*;
 
 // `scripts/lib/wasm.mjs` wraps the glue in a function that has `host` as its argument.
@@ -41,7 +41,7 @@ impl Call {
 
     /// The address to copy the next buffer to, or 0 if memory has run out.
     pub fn reserve(&mut self, bytes: usize) -> usize {
-        let Ok(mut words) = error::zeroed::<u64>(bytes.div_ceil(8), "an input") else { return 0 };
+        let Ok(mut words) = memory::zeroed::<u64>(bytes.div_ceil(8), "an input") else { return 0 };
         let address = words.as_mut_ptr() as usize;
         self.inputs.push((words, bytes));
         address

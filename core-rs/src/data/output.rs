@@ -2,9 +2,10 @@
 
 use super::{FeatureMatrix, SparseRows};
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::Job;
+use crate::memory::zeroed;
 use serde::Serialize;
 use ts_rs::TS;
 

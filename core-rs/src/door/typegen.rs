@@ -38,7 +38,6 @@ pub fn typescript() -> String {
     let config = Config::new().with_large_int("number");
     let mut declarations = Declarations { config, seen: HashSet::new(), by_name: BTreeMap::new() };
     declarations.visit::<crate::error::Error>();
-    declarations.visit::<(crate::data::TrainingData, crate::data::TextOutput)>();
     let operations: String = super::operations()
         .map(|operation| format!("  '{}': {};\n", operation.name, (operation.describe)(&mut declarations)))
         .collect();

@@ -7,8 +7,9 @@ mod tree_shap;
 
 use crate::data::first_non_finite;
 use crate::door::Array;
-use crate::error::{Error, Result, zeroed};
+use crate::error::{Error, Result};
 use crate::job::{Job, blocks};
+use crate::memory::zeroed;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use ts_rs::TS;

@@ -3,9 +3,10 @@
 use super::{COLUMN_BLOCK, Encoded};
 use crate::data::Column;
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::{Job, blocks};
+use crate::memory::zeroed;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 

@@ -68,7 +68,7 @@ impl Encoded {
         job: &crate::job::Job,
         fill: &(dyn Fn(std::ops::Range<usize>, &mut [f64]) + Sync),
     ) -> crate::error::Result<Self> {
-        let mut values = crate::error::zeroed(rows, "a column")?;
+        let mut values = crate::memory::zeroed(rows, "a column")?;
         let parts = values.chunks_mut(COLUMN_BLOCK).enumerate().collect();
         let invalid = job.map_items(parts, |(i, out): (usize, &mut [f64])| {
             let start = i * COLUMN_BLOCK;

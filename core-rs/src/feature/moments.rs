@@ -3,9 +3,10 @@
 use super::first_nan;
 use crate::data::{Block, FeatureMatrix};
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::{Job, blocks};
+use crate::memory::zeroed;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use ts_rs::TS;

@@ -2,7 +2,8 @@
 
 use super::row_map::{RowMap, Terms};
 use super::slot_map::checked_size;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
+use crate::memory::zeroed;
 
 pub struct Polynomial {
     width: usize,

@@ -8,8 +8,9 @@ use super::polynomial::Polynomial;
 use super::slot_map::{MappedBlock, checked_size, dense_storage};
 use crate::data::{FeatureMatrix, SparseOutput, SparseRows};
 use crate::door::{Compiled, RowFunction};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::{Job, blocks};
+use crate::memory::zeroed;
 use serde::Deserialize;
 use ts_rs::TS;
 

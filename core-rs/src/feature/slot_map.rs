@@ -3,9 +3,10 @@
 use super::COLUMN_BLOCK;
 use crate::data::{Block, FeatureMatrix, SparseOutput, SparseRows};
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::Job;
+use crate::memory::zeroed;
 use serde::Serialize;
 use std::ops::Range;
 use ts_rs::TS;

@@ -2,9 +2,10 @@
 
 use crate::data::Bits;
 use crate::door::{Array, Slice};
-use crate::error::{Error, Result, zeroed};
+use crate::error::{Error, Result};
 use crate::fail;
 use crate::job::Job;
+use crate::memory::zeroed;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use ts_rs::TS;

@@ -2,9 +2,10 @@
 
 use crate::data::Column;
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::random::{Purpose, Random};
 use serde::Deserialize;
 use std::ops::Range;

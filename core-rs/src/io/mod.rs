@@ -3,7 +3,6 @@
 mod csv;
 mod format;
 mod libsvm;
-mod memory;
 mod number;
 #[cfg(feature = "parquet")]
 mod parquet;

@@ -1,7 +1,8 @@
 //! Weighted means and centred products of the features and, in the last slot, the target.
 
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
+use crate::memory::zeroed;
 
 /// Where row `i` of a packed lower triangle begins.
 #[inline(always)]

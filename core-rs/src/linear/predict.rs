@@ -3,9 +3,10 @@
 use super::glm::Glm;
 use crate::data::{Block, Column, FeatureMatrix, OneHot, check_finite};
 use crate::door::{Array, Compiled, RowFunction};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::simd::vectorised;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;

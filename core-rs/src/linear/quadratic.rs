@@ -5,7 +5,8 @@ use super::pass::{Loss, Pass};
 use super::predict::Line;
 use super::source::Source;
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
+use crate::memory::zeroed;
 use crate::optim::vector::{add_scaled, dot, times};
 
 /// The loss of features multiplied by `scales`, for a target multiplied by the last of them.

@@ -2,9 +2,10 @@
 
 use crate::data::{FeatureMatrix, SparseRows};
 use crate::door::{Array, Compiled, RowFunction};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::simd::vectorised;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;

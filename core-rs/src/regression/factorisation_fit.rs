@@ -3,10 +3,11 @@
 use super::factorisation::{Machine, MachineWeights, rows_a_block};
 use super::java_random::gaussians;
 use crate::data::{SparseRows, TrainingData};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::feature::moments::Moments;
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::optim::vector::{add_scaled, norm};
 use crate::random::{Purpose, Random};
 use crate::simd::vectorised;

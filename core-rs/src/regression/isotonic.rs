@@ -2,9 +2,10 @@
 
 use crate::data::{Block, Column, FeatureMatrix, TrainingData, check_finite};
 use crate::door::{Array, Compiled, RowFunction};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::job::{Job, blocks};
+use crate::memory::zeroed;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 

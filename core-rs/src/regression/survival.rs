@@ -2,9 +2,10 @@
 
 use crate::data::FeatureMatrix;
 use crate::door::{Array, Compiled, RowFunction, Slice};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::Job;
 use crate::linear::{Line, STREAM_BLOCK};
+use crate::memory::zeroed;
 use serde::Deserialize;
 use ts_rs::TS;
 

@@ -4,11 +4,12 @@
 
 use crate::data::{Block, Column, TrainingData, check_finite};
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::fail;
 use crate::feature::moments::{Moments, slot_moments};
 use crate::job::{Job, blocks};
 use crate::linear::{Line, add_slopes};
+use crate::memory::zeroed;
 use crate::optim::vector::{add_scaled, dot, norm, times};
 use crate::optim::{Limits, Stop, lbfgs};
 use serde::{Deserialize, Serialize};

@@ -9,8 +9,9 @@ mod walker;
 
 use crate::data::FeatureMatrix;
 use crate::door::{Array, Compiled};
-use crate::error::{Error, Result, zeroed};
+use crate::error::{Error, Result};
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::simd;
 use crate::tree::forest::{Combine, Forest, Link};
 use serde::Deserialize;

@@ -3,8 +3,9 @@
 use super::layout::{Feature, Layout, Storage};
 use super::partition::{BinSet, ByteColumn, Partition};
 use crate::door::Slice;
-use crate::error::{Error, Result, zeroed};
+use crate::error::{Error, Result};
 use crate::job::{Job, blocks};
+use crate::memory::zeroed;
 use serde::Deserialize;
 use ts_rs::TS;
 

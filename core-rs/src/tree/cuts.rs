@@ -4,8 +4,9 @@ use super::layout::{Cuts, Storage};
 use super::thresholds::{balanced_thresholds, key_value, sort_key, spark_thresholds};
 use crate::data::{Block, Column, FeatureMatrix};
 use crate::door::Slice;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::Job;
+use crate::memory::zeroed;
 use serde::Deserialize;
 use ts_rs::TS;
 

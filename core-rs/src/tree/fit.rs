@@ -130,7 +130,7 @@ pub fn fit(request: FitRequest, job: &Job) -> Result<Fit> {
     let held_out = held_out.as_ref().map(held_out_rows).transpose()?.unwrap_or_default();
     let moments = training_moments(&labels, &held_out, job)?;
     if let Some(weight) = weight.filter(|_| moments.weight == 0.0) {
-        fail!(InvalidValue, "weight column \"{}\" is 0 in every training row. Give some rows weight.", weight.name);
+        fail!(EmptyData, "weight column \"{}\" is 0 in every training row. Give some rows weight.", weight.name);
     }
     if !(moments.weight.is_finite() && moments.variance().is_finite() && moments.sum.is_finite()) {
         fail!(FitFailed, "the labels or weights are so large that their variance overflows. Scale them down.");

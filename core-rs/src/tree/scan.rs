@@ -6,8 +6,9 @@ use super::layout::{Feature, Layout};
 use super::scale::Cell;
 use super::shard::Shard;
 use super::split::{Occupied, SplitSearch};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::random::Random;
 
 /// One thread's working memory.

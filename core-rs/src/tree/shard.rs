@@ -4,7 +4,8 @@
 use super::moments::{Batch, Moments, Targets, are_consecutive};
 use super::scale::{Cell, Scale};
 use super::tags::{Move, Tags};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
+use crate::memory::zeroed;
 use crate::random::Random;
 use crate::simd::vectorised;
 use std::ops::Range;

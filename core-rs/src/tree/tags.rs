@@ -6,7 +6,8 @@ use super::bins::{Bins, Rule};
 use super::histogram::{add, by_last_group, prefetch};
 use super::layout::{NARROW_PITCH, WIDE_PITCH};
 use super::partition::BinSet;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
+use crate::memory::zeroed;
 use crate::simd::{Level, level};
 use std::ops::Range;
 

@@ -186,7 +186,7 @@ fn kind_of(dialect: &CsvDialect, bytes: &[u8], span: Span) -> char {
         None => 'm',
         // "Inf" and "NaN" could as well be names.
         Some(text) if number(text, b'.').or_else(|| number(text, b',')).is_some() => {
-            if text.iter().any(u8::is_ascii_digit) { 'n' } else { 'm' }
+            text.iter().find(|byte| byte.is_ascii_digit()).map_or('m', |_| 'n')
         }
         Some(text)
             if boolean(text, false).is_some() || moment(text, style(true)).or(moment(text, style(false))).is_some() =>

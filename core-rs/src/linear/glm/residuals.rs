@@ -3,9 +3,10 @@
 use super::Glm;
 use crate::data::Column;
 use crate::door::Array;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::Job;
 use crate::linear::predict::STREAM_BLOCK;
+use crate::memory::zeroed;
 use serde::Deserialize;
 use ts_rs::TS;
 

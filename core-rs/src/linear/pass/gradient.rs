@@ -2,9 +2,10 @@
 
 use super::{LinearData, Targets};
 use crate::data::Block;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::{Job, blocks};
 use crate::linear::predict::Line;
+use crate::memory::zeroed;
 use crate::optim::vector::{add_scaled, dot, sum_pairs};
 use crate::random::{Purpose, Random};
 use crate::simd::vectorised;

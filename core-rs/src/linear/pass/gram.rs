@@ -2,7 +2,8 @@
 //!
 //! A micro-kernel keeps a tile of pairs in registers while it runs down the rows, so columns need no transposing.
 
-use crate::error::{Result, zeroed};
+use crate::error::Result;
+use crate::memory::zeroed;
 use crate::simd::Level;
 use std::ops::Range;
 

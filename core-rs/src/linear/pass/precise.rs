@@ -1,10 +1,11 @@
 //! Products to about 32 digits, for columns so nearly dependent that 16 cannot tell them apart.
 
 use super::{LinearData, Targets};
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::{Job, blocks};
 use crate::linear::double::Double;
 use crate::linear::moments::triangle;
+use crate::memory::zeroed;
 use crate::simd::vectorised;
 
 const LANES: usize = 8;

@@ -15,8 +15,9 @@ mod thresholds;
 
 use super::{depth_below, leaf_ranks};
 use crate::data::FeatureMatrix;
-use crate::error::{Result, zeroed};
+use crate::error::Result;
 use crate::job::{Job, blocks};
+use crate::memory::zeroed;
 use crate::simd::{Level, level, vectorised};
 use crate::tree::forest::Forest;
 use mask::{Mask, ROWS, bytes_of, transpose};
