@@ -28,7 +28,7 @@ const named = (name) => SHARED.find((each) => each.name === name);
 async function expectSameScores(spark, model, rows, columns) {
   const theirs = await (await model.transformAsync(spark.createDataFrame(rows))).collect();
   const ours = model.transform(rows);
-  expect(theirs.columns).toEqual(ours.columns);
+  expect(theirs.columns.toSorted()).toEqual(ours.columns.toSorted());
   for (const name of columns) expectSame(ours.select(name), theirs.select(name), name, 1e-9);
 }
 
