@@ -16,7 +16,7 @@ const onBackend = (name: string) => ({
     name,
     include: ['test/**/*.test.ts'],
     exclude: ['test/integration/**'],
-    env: { ARROWFIT_BACKEND: name },
+    env: { ARROWFIT_BACKEND: name, ARROWFIT_WASM_AS_PAGE: '1' },
   },
 });
 

@@ -19,3 +19,4 @@ if (existsSync(inRoot('dist', 'index.js')) && (parts.includes('ts') || parts.inc
   // Imported late, since it needs the packages installed above.
   await (await import('./lib/bundle.mjs')).bundle();
 }
+if (parts.includes('ts')) await (await import('./lib/param-docs.mjs')).documentParams();

@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -10,7 +11,9 @@ export const inRoot = (...parts) => join(root, ...parts);
 
 /** @param {NodeJS.ProcessEnv} [extra] */
 function environment(extra) {
-  const PATH = [inRoot('node_modules', '.bin'), extra?.PATH ?? process.env.PATH].join(delimiter);
+  // Where `cargo install` puts a tool need not be on the PATH.
+  const cargoTools = join(process.env.CARGO_INSTALL_ROOT ?? process.env.CARGO_HOME ?? join(homedir(), '.cargo'), 'bin');
+  const PATH = [inRoot('node_modules', '.bin'), extra?.PATH ?? process.env.PATH, cargoTools].join(delimiter);
   return { ...process.env, ...extra, PATH };
 }
 

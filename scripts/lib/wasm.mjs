@@ -6,8 +6,14 @@ import { hasWasmToolchain, wasmEnvironment } from './wasm-toolchain.mjs';
 
 const FEATURES = ['simd', 'bulk-memory', 'nontrapping-float-to-int', 'sign-ext', 'reference-types', 'multivalue'];
 
-/** A page downloads this module, so its release build gives up compile time for size. */
+/** A page downloads these modules, so their release build gives up compile time for size. */
 const RELEASE_PROFILE = { CARGO_PROFILE_RELEASE_LTO: 'fat', CARGO_PROFILE_RELEASE_CODEGEN_UNITS: '1' };
+
+/** The whole core, built for speed; and the part of it that a page loads first, built for size. */
+const MODULES = {
+  arrowfit: {},
+  'arrowfit-scoring': { ARROWFIT_SCORING_MODULE: '1', CARGO_PROFILE_RELEASE_OPT_LEVEL: 's' },
+};
 
 /**
  * @param {import('./native.mjs').Profile} profile
@@ -17,20 +23,22 @@ function compile(profile, into) {
   const staged = inRoot('target', 'wasm', 'package');
   const options = ['--target', 'no-modules', '--mode', 'no-install', '--no-typescript', '--no-pack', '--no-opt'];
   const mode = profile === 'dev' ? '--dev' : '--release';
-  run('wasm-pack', ['build', 'bindings/wasm', mode, ...options, '--out-dir', staged, '--out-name', 'arrowfit'], {
-    ...wasmEnvironment(),
-    ...RELEASE_PROFILE,
-    CARGO_TARGET_DIR: inRoot('target', 'wasm'),
-  });
-
-  const [built, module] = [join(staged, 'arrowfit_bg.wasm'), join(into, 'arrowfit.wasm')];
-  if (profile === 'release') {
-    const wasmOpt = inRoot('node_modules', 'binaryen', 'bin', 'wasm-opt');
-    run(process.execPath, [wasmOpt, '-O2', ...FEATURES.map((name) => `--enable-${name}`), built, '-o', module]);
-  } else copyFileSync(built, module);
+  const toolchain = { ...wasmEnvironment(), ...RELEASE_PROFILE, CARGO_TARGET_DIR: inRoot('target', 'wasm') };
+  const glues = new Set();
+  for (const [name, variables] of Object.entries(MODULES)) {
+    const args = ['build', 'bindings/wasm', mode, ...options, '--out-dir', staged, '--out-name', 'arrowfit'];
+    run('wasm-pack', args, { ...toolchain, ...variables });
+    const [built, module] = [join(staged, 'arrowfit_bg.wasm'), join(into, `${name}.wasm`)];
+    if (profile === 'release') {
+      const wasmOpt = inRoot('node_modules', 'binaryen', 'bin', 'wasm-opt');
+      run(process.execPath, [wasmOpt, '-O2', ...FEATURES.map((each) => `--enable-${each}`), built, '-o', module]);
+    } else copyFileSync(built, module);
+    glues.add(readFileSync(join(staged, 'arrowfit.js'), 'utf8'));
+  }
+  if (glues.size > 1) throw new Error('The WASM modules differ in their imports or exports, but must share one glue.');
 
   // As a function, the glue can make a fresh instance after a trap has spoiled one.
-  const glue = readFileSync(join(staged, 'arrowfit.js'), 'utf8');
+  const [glue] = glues;
   writeFileSync(join(into, 'glue.js'), `export function createGlue(host) {\n${glue}\nreturn wasm_bindgen;\n}\n`);
 }
 
@@ -40,7 +48,7 @@ const releaseCache = () => cachedRelease('wasm', ['bindings/wasm', 'scripts/lib/
 export const canBuildWasm = () => releaseCache().isBuilt || hasWasmToolchain();
 
 /**
- * Builds the module and its glue into `dist/wasm`.
+ * Builds the modules and their glue into `dist/wasm`.
  * @param {import('./native.mjs').Profile} profile
  */
 export function buildWasm(profile) {

@@ -38,6 +38,11 @@ export class WasmCore {
     this.simd = this.#current().glue.simdLevel(simdCeiling) ?? 'scalar';
   }
 
+  /** False for an operation that the scoring module leaves out. */
+  has(operation: string): boolean {
+    return this.#current().glue.has(operation);
+  }
+
   #current(): Instance {
     if (!this.#instance) {
       const glue = createGlue({

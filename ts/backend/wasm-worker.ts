@@ -3,12 +3,9 @@ import { ArrowfitError, type ErrorCode } from '../errors.js';
 import type { EncodedReply, EncodedRequest } from './types.js';
 import { WasmCore } from './wasm-core.js';
 
-export interface WorkerSetup {
+export interface WorkerCall {
   readonly module: WebAssembly.Module;
   readonly simdCeiling?: string;
-}
-
-export interface WorkerCall extends WorkerSetup {
   readonly request: EncodedRequest;
 }
 
@@ -23,7 +20,7 @@ export function serve(post: (message: WorkerMessage, transfer: ArrayBuffer[]) =>
   return ({ module, simdCeiling, request }) => {
     let reported = Date.now();
     try {
-      core ??= new WasmCore(module, simdCeiling);
+      if (!core?.has(request.name)) core = new WasmCore(module, simdCeiling);
       const reply = core.call(request, (progress) => {
         if (Date.now() - reported < PROGRESS_INTERVAL_MS) return;
         reported = Date.now();

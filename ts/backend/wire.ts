@@ -31,7 +31,7 @@ export function checkAttached(array: ArrayBufferView): void {
     (array as TypedArray).at(0);
   } catch {
     const remedy = 'A frame reads its arrays in place: give it a copy of any that you mean to transfer or resize.';
-    throw new ArrowfitError('INVALID_ARGUMENT', `an array was transferred or shrunk while in use. ${remedy}`);
+    throw new ArrowfitError('INVALID_VALUE', `an array was transferred or shrunk while in use. ${remedy}`);
   }
 }
 

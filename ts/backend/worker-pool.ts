@@ -1,9 +1,9 @@
 // Runs WASM calls in workers. Nothing here needs shared memory: cancelling a call ends its worker.
 import { ArrowfitError, cancellation } from '../errors.js';
 import { Turns } from './turns.js';
-import type { Control, EncodedReply, EncodedRequest } from './types.js';
+import type { Control, EncodedReply } from './types.js';
 import { checkFitsInWasm, outOfMemory } from './wasm-core.js';
-import type { WorkerCall, WorkerMessage, WorkerSetup } from './wasm-worker.js';
+import type { WorkerCall, WorkerMessage } from './wasm-worker.js';
 import { checkAttached } from './wire.js';
 
 export interface WorkerHandle {
@@ -39,7 +39,6 @@ export class WorkerPool {
   readonly #idle = new Set<Member>();
 
   constructor(
-    private readonly setup: WorkerSetup,
     private readonly spawn: SpawnWorker,
     cores: number,
   ) {
@@ -47,8 +46,8 @@ export class WorkerPool {
     this.#turns = new Turns(Math.max(2, Math.min(cores, MOST_WORKERS)));
   }
 
-  call(request: EncodedRequest, control: Control): Promise<EncodedReply> {
-    return this.#turns.take(control.signal, () => this.#send(request, control));
+  call(call: WorkerCall, control: Control): Promise<EncodedReply> {
+    return this.#turns.take(control.signal, () => this.#send(call, control));
   }
 
   #lease(): Member {
@@ -63,7 +62,7 @@ export class WorkerPool {
     return member;
   }
 
-  async #send(request: EncodedRequest, { signal, report }: Control): Promise<EncodedReply> {
+  async #send({ request, ...setup }: WorkerCall, { signal, report }: Control): Promise<EncodedReply> {
     checkFitsInWasm(request);
     const buffers = copiesOf(request.buffers);
     const member = this.#lease();
@@ -79,7 +78,7 @@ export class WorkerPool {
           else reject(new ArrowfitError(message.error.code, message.error.message));
         };
         const transfer = buffers.map((buffer) => buffer.buffer);
-        member.worker.post({ ...this.setup, request: { ...request, buffers } }, transfer);
+        member.worker.post({ ...setup, request: { ...request, buffers } }, transfer);
       });
       this.#idle.add(member);
       return reply;

@@ -6,11 +6,19 @@ import { source } from '../wasm/node-worker-source.js';
 import { fs, workerThreads } from './node-builtins.js';
 import { copiesOf } from './node-locate.js';
 
-function compile(given: InitOptions['wasm']): WebAssembly.Module {
-  const [wasm] = given ? [given] : copiesOf('arrowfit.wasm', 'wasm');
-  if (!wasm) throw new Error('there is no arrowfit.wasm in arrowfit or beside the program');
+function compile(wasm: NonNullable<InitOptions['wasm']>): WebAssembly.Module {
   if (wasm instanceof WebAssembly.Module) return wasm;
   return new WebAssembly.Module(typeof wasm === 'string' || wasm instanceof URL ? fs().readFileSync(wasm) : wasm);
+}
+
+function modules({ wasm }: InitOptions): { module: WebAssembly.Module; loadWhole?: () => Promise<WebAssembly.Module> } {
+  if (wasm) return { module: compile(wasm) };
+  const [whole] = copiesOf('arrowfit.wasm', 'wasm');
+  if (!whole) throw new Error('there is no arrowfit.wasm in arrowfit or beside the program');
+  if (!process.env.ARROWFIT_WASM_AS_PAGE) return { module: compile(whole) };
+  // The tests divide the work as a page does, to show that no synchronous call needs what the scoring module lacks.
+  const scoring = whole.replace(/\.wasm$/, '-scoring.wasm');
+  return { module: compile(scoring), loadWhole: async () => WebAssembly.compile(await fs().promises.readFile(whole)) };
 }
 
 /** The worker's script is a string, so that no bundler can lose it. */
@@ -30,7 +38,8 @@ const spawn: SpawnWorker = (hear) => {
 export function nodeWasmBackend(options: InitOptions, simdCeiling: string | undefined, reason: string): Backend {
   try {
     const cores = process.getBuiltinModule('node:os').availableParallelism();
-    return { ...wasmBackend({ module: compile(options.wasm), simdCeiling }, { spawn, cores }), reason };
+    const { module, loadWhole } = modules(options);
+    return { ...wasmBackend({ module, simdCeiling, workers: { spawn, cores, loadWhole } }), reason };
   } catch (cause) {
     const remedy = 'Reinstall arrowfit, or copy its addon or WASM file beside your bundle.';
     const message = `${reason}, and the WASM module did not load: ${cause}. ${remedy}`;

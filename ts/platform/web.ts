@@ -17,17 +17,24 @@ async function compile(wasm: NonNullable<InitOptions['wasm']>): Promise<WebAssem
   return WebAssembly.compile(await response.arrayBuffer());
 }
 
+function notLoaded(cause: unknown): never {
+  if (cause instanceof ArrowfitError) throw cause;
+  const remedy = /unsafe-eval|content.security|CSP/i.test(`${cause}`)
+    ? "Allow 'wasm-unsafe-eval' under script-src in the Content-Security-Policy."
+    : 'Check the connection, or serve the file "arrowfit/arrowfit.wasm" and give its URL to init({ wasm }).';
+  throw new ArrowfitError('BACKEND_UNAVAILABLE', `the WASM module did not load: ${cause}. ${remedy}`, { cause });
+}
+
+// Vite and webpack know an asset by this exact form, and emit its file.
+const loadScoring = () => compile(new URL('../wasm/arrowfit-scoring.wasm', import.meta.url));
+const loadWhole = () => compile(new URL('../wasm/arrowfit.wasm', import.meta.url)).catch(notLoaded);
+
+/** With workers to do the fitting, a page starts with the smaller module. */
 async function load({ wasm }: InitOptions): Promise<void> {
-  try {
-    // Vite and webpack know an asset by this exact form, and emit its file.
-    const module = await compile(wasm ?? new URL('../wasm/arrowfit.wasm', import.meta.url));
-    const workers = typeof Worker === 'function' ? { spawn, cores: navigator.hardwareConcurrency ?? 1 } : undefined;
-    loaded = wasmBackend({ module }, workers);
-  } catch (cause) {
-    const remedy = /unsafe-eval|content.security|CSP/i.test(`${cause}`)
-      ? "Allow 'wasm-unsafe-eval' under script-src in the Content-Security-Policy."
-      : 'Serve the file "arrowfit/arrowfit.wasm", and give its URL to init({ wasm }).';
-    throw new ArrowfitError('BACKEND_UNAVAILABLE', `the WASM module did not load: ${cause}. ${remedy}`, { cause });
+  if (typeof Worker !== 'function') loaded = wasmBackend({ module: await (wasm ? compile(wasm) : loadWhole()) });
+  else {
+    const workers = { spawn, cores: navigator.hardwareConcurrency ?? 1, ...(!wasm && { loadWhole }) };
+    loaded = wasmBackend({ module: await (wasm ? compile(wasm) : loadScoring()), workers });
   }
 }
 
@@ -40,9 +47,11 @@ export const platform: Platform = {
     // A load that is under way may be looking in the wrong place, which `options` puts right.
     while (loading) await (options.wasm ? loading.catch(() => {}) : loading);
     if (loaded) return;
-    loading = load(options).finally(() => {
-      loading = undefined;
-    });
+    loading = load(options)
+      .catch(notLoaded)
+      .finally(() => {
+        loading = undefined;
+      });
     await loading;
   },
   environment: () => undefined,

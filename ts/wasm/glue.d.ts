@@ -16,6 +16,7 @@ export interface Call {
 export interface Glue {
   initSync(options: { module: WebAssembly.Module }): { memory: WebAssembly.Memory };
   simdLevel(ceiling?: string): string | undefined;
+  has(operation: string): boolean;
   Call: new () => Call;
 }
 

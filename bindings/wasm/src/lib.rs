@@ -1,8 +1,13 @@
 //! The WASM module: makes room for a call's buffers, calls the core's door, and shows where the reply lies.
 
+mod scoring;
+
 use arrowfit_core::door::{self, Compiled, Reply};
 use arrowfit_core::{job::Job, memory, simd};
 use wasm_bindgen::prelude::*;
+
+/// `scripts/lib/wasm.mjs` builds this crate twice: whole, and as the smaller module that a page loads first.
+const IS_SCORING_MODULE: bool = option_env!("ARROWFIT_SCORING_MODULE").is_some();
 
 // `scripts/lib/wasm.mjs` wraps the glue in a function that has `host` as its argument.
 #[wasm_bindgen]
@@ -22,6 +27,12 @@ fn report_panics() {
 #[wasm_bindgen(js_name = simdLevel)]
 pub fn simd_level(ceiling: Option<String>) -> Option<String> {
     ceiling.is_none_or(|name| simd::limit_to(&name)).then(|| simd::level().name().into())
+}
+
+/// Whether this module can run an operation.
+#[wasm_bindgen]
+pub fn has(name: &str) -> bool {
+    !IS_SCORING_MODULE || scoring::find(name).is_some()
 }
 
 #[wasm_bindgen]
@@ -51,7 +62,12 @@ impl Call {
     pub fn run(&mut self, name: &str, request: &[u8]) -> bool {
         let inputs = std::mem::take(&mut self.inputs);
         let buffers: Vec<&[u8]> = inputs.iter().map(|(words, len)| &bytemuck::cast_slice(words)[..*len]).collect();
-        self.reply = door::call(name, request, &buffers, &Job::new(1).with_listener(progress));
+        let job = Job::new(1).with_listener(progress);
+        self.reply = if IS_SCORING_MODULE {
+            door::call_found(scoring::find(name), name, request, &buffers, &job)
+        } else {
+            door::call(name, request, &buffers, &job)
+        };
         self.reply.failed
     }
 
