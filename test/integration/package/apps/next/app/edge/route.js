@@ -1,0 +1,3 @@
+export { POST } from '../node/route.js';
+
+export const runtime = 'edge';
