@@ -33,6 +33,7 @@ const params = {
   ]),
 };
 
+/** @internal */
 export function blocksOf([name, column]: Entry): readonly Block[] {
   if (column instanceof VectorColumn) return column.blocks;
   if (isNumericType(column.type) || column.type === 'boolean')
@@ -61,7 +62,7 @@ function mayHaveGaps({ type, attribute, values }: ScalarColumn): boolean {
 }
 
 /**
- * Deals with the nulls and NaNs among `inputs`, and gives the rows that stay if some do not.
+ * @internal Deals with the nulls and NaNs among `inputs`, and gives the rows that stay if some do not.
  * A 64-bit integer that a double would round always fails.
  */
 export function* checkGaps(

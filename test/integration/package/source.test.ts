@@ -8,7 +8,6 @@ import { platformName } from '../../../scripts/lib/native.mjs';
 import { inRoot, root } from '../../../scripts/lib/shell.mjs';
 import { scratchFolder } from '../support/consumer.js';
 import { exec } from '../support/tools.js';
-import { homes } from './apps/scenario.js';
 
 const scratch = scratchFolder();
 const clone = join(scratch, 'clone');
@@ -33,11 +32,9 @@ test("an install from a git URL runs the README's example, on both backends", as
 
   const blocks = [...readFileSync(inRoot('README.md'), 'utf8').matchAll(/^```[jt]s\n(.*?)^```/gms)];
   writeFileSync(join(project, 'example.mjs'), blocks.find(([, code]) => code.includes("from 'arrowfit'"))[1]);
-  const rows = homes(400);
   for (const backend of ['native', 'wasm']) {
     const folder = join(project, backend);
     mkdirSync(folder);
-    writeFileSync(join(folder, 'homes.csv'), [Object.keys(rows[0]), ...rows.map(Object.values)].join('\n'));
     const printed = await exec(folder, process.execPath, ['../example.mjs'], { ARROWFIT_BACKEND: backend });
     expect(printed).toEqual({ stdout: expect.stringMatching(/\d/), stderr: '' });
   }
