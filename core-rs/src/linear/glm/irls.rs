@@ -2,8 +2,8 @@
 //!
 //! Each iteration solves for the change in the coefficients, so rounding in one solve is mended by the next.
 
-use super::Glm;
 use super::summary::{self, deviance};
+use super::{Family, Glm, Link};
 use crate::error::Result;
 use crate::fail;
 use crate::linear::direct::{Ridge, System, least_squares};
@@ -19,6 +19,8 @@ use ts_rs::TS;
 
 /// A run that is allowed this many iterations was meant to converge, and is tried again with damping if it does not.
 const AMPLE_ITERATIONS: f64 = 25.0;
+/// Above this many rows, saving passes matters more than taking as many iterations as Spark does.
+const MANY_ROWS: f64 = 100_000.0;
 const MOST_HALVINGS: usize = 40;
 
 #[derive(Clone, Copy, Deserialize, TS)]
@@ -191,6 +193,17 @@ impl GlmSettings {
         }
     }
 
+    /// Spark starts from the logs of the counts, which zeros drag far from the answer. The Poisson likelihood has one
+    /// maximum, so a large fit that is meant to converge first tries the mean count, which takes far fewer passes.
+    fn shortcut(&self, source: &mut Source, rows: f64, wants_errors: bool) -> Result<Option<Outcome>> {
+        let is_poisson = self.glm.family == Family::Poisson && self.glm.link == Link::Log;
+        if !is_poisson || !self.fit_intercept || rows <= MANY_ROWS || self.max_iter < AMPLE_ITERATIONS {
+            return Ok(None);
+        }
+        let start = Line::flat(source.width, self.level(source)?);
+        Ok(self.iterate(source, start, false, wants_errors)?.filter(|outcome| outcome.converged))
+    }
+
     /// The intercept that gives the mean label where the offset has its mean.
     pub fn level(&self, source: &mut Source) -> Result<f64> {
         let [label, offset] = summary::means(source, self.glm)?;
@@ -228,7 +241,10 @@ pub fn fit(source: &mut Source, settings: &GlmSettings, wants_summary: bool) -> 
             Some(start) if glm.mean(0.0) <= super::MARGIN || glm.mean(0.0) == f64::MAX => Ok(start.clone()),
             _ => Ok(Line::flat(width, 0.0)),
         };
-        let (outcome, is_damped) = settings.solve(source, start.clone(), &safe_start, wants_summary)?;
+        let (outcome, is_damped) = match settings.shortcut(source, moments.totals.count, wants_summary)? {
+            Some(outcome) => (outcome, false),
+            None => settings.solve(source, start.clone(), &safe_start, wants_summary)?,
+        };
         let (dependent, unit_errors) =
             outcome.last_step.map_or((Vec::new(), None), |step| (step.dependent, step.unit_errors));
         let stop =

@@ -34,36 +34,67 @@ pub enum Loss {
     },
 }
 
+/// The sums that follow the gradient's: the slopes by the intercept and by Huber's scale, the weight and the loss.
+type LossSums = [f64; 4];
+
 impl Loss {
-    /// Replaces each prediction by the loss's slope there. Returns the sums that follow the gradient's.
-    fn differentiate(self, first_row: usize, targets: &mut Targets) -> [f64; 4] {
-        let Targets { values, weights, predictions, .. } = targets;
+    /// Takes the weight from the rows outside the mini-batch, if there is one.
+    fn sample(self, first_row: usize, weights: &mut [f64]) {
         if let Self::Sampled { seed, iteration, fraction } = self {
             let draws = Random::new(seed as i64, Purpose::MiniBatch).fork(iteration as u64);
             for (weight, row) in weights.iter_mut().zip(first_row as u64..) {
                 *weight = if draws.uniform_at(row) < fraction { *weight } else { 0.0 };
             }
         }
-        let [mut slopes, mut by_scale, mut weight, mut loss] = [0.0; 4];
-        for ((prediction, y), &w) in predictions.iter_mut().zip(&*values).zip(&*weights) {
-            let error = if w > 0.0 { *prediction - y } else { 0.0 };
-            let slope = match self {
-                Self::Huber { epsilon, scale } => {
-                    let slope = (error / scale).max(-epsilon).min(epsilon);
-                    loss += w * (0.5 * scale * (1.0 - slope * slope) + slope * error);
-                    by_scale += 0.5 * w * (1.0 - slope * slope);
-                    slope
-                }
-                Self::Squared | Self::Sampled { .. } => {
-                    loss += 0.5 * w * error * error;
-                    error
-                }
-            };
-            *prediction = w * slope;
-            slopes += *prediction;
-            weight += w;
+    }
+
+    /// One row's weighted slope by its prediction.
+    #[inline(always)]
+    fn slope(self, prediction: f64, y: f64, w: f64, [slopes, by_scale, weight, loss]: &mut LossSums) -> f64 {
+        let error = if w > 0.0 { prediction - y } else { 0.0 };
+        let slope = match self {
+            Self::Huber { epsilon, scale } => {
+                let slope = (error / scale).max(-epsilon).min(epsilon);
+                *loss += w * (0.5 * scale * (1.0 - slope * slope) + slope * error);
+                *by_scale += 0.5 * w * (1.0 - slope * slope);
+                slope
+            }
+            Self::Squared | Self::Sampled { .. } => {
+                *loss += 0.5 * w * error * error;
+                error
+            }
+        };
+        *slopes += w * slope;
+        *weight += w;
+        w * slope
+    }
+
+    /// Replaces each prediction by the loss's slope there.
+    fn differentiate(self, Targets { values, weights, predictions, .. }: &mut Targets) -> LossSums {
+        let mut sums = [0.0; 4];
+        for ((prediction, &y), &w) in predictions.iter_mut().zip(&*values).zip(&*weights) {
+            *prediction = self.slope(*prediction, y, w, &mut sums);
         }
-        [slopes, by_scale, weight, loss]
+        sums
+    }
+
+    /// Predicts each sparse row and adds its slopes at once. A slot's coefficient and slope lie side by
+    /// side in `table`, so that a value misses the cache once and not twice.
+    fn descend_sparse<'a>(
+        self,
+        rows: impl Iterator<Item = (&'a [i32], &'a [f64])>,
+        targets: &Targets,
+        intercept: f64,
+        table: &mut [[f64; 2]],
+    ) -> LossSums {
+        let mut sums = [0.0; 4];
+        for (((slots, values), &y), &w) in rows.zip(&targets.values).zip(&targets.weights) {
+            let entries = slots.iter().map(|&slot| slot as usize).zip(values);
+            let prediction = entries.clone().fold(0.0, |sum, (slot, x)| sum + x * table[slot][0]) + intercept;
+            let slope = self.slope(prediction, y, w, &mut sums);
+            entries.for_each(|(slot, x)| table[slot][1] += x * slope);
+        }
+        sums
     }
 }
 
@@ -117,14 +148,26 @@ pub fn gradient(
     };
     let shift: f64 = uncentred().map(|slots| dot(&centre[slots.clone()], &line.coefficients[slots])).sum();
     let line = Line { intercept: line.intercept - shift, ..line.clone() };
+    let only_sparse = features.blocks().find_map(|(_, block)| match block {
+        Block::Sparse(block) if block.width == width => Some(block),
+        _ => None,
+    });
     let of_piece = |rows| {
         let (mut sums, mut targets) = (zeroed(width + 4, "the gradient")?, Targets::default());
+        let mut table: Vec<[f64; 2]> = zeroed(only_sparse.map_or(0, |_| width), "the gradient")?;
+        table.iter_mut().zip(&*line.coefficients).for_each(|([coefficient, _], beta)| *coefficient = *beta);
         for rows in blocks(rows, BLOCK) {
             job.check()?;
             data.read_targets(rows.clone(), &mut targets)?;
+            loss.sample(first_row + rows.start, &mut targets.weights);
+            if let Some(block) = only_sparse {
+                let part = loss.descend_sparse(block.iter(rows), &targets, line.intercept, &mut table);
+                add_scaled(&mut sums[width..], 1.0, &part);
+                continue;
+            }
             targets.predictions.resize(rows.len(), 0.0);
             line.predict_centred(features, centre, rows.clone(), &mut targets.predictions, &mut targets.scratch);
-            add_scaled(&mut sums[width..], 1.0, &loss.differentiate(first_row + rows.start, &mut targets));
+            add_scaled(&mut sums[width..], 1.0, &loss.differentiate(&mut targets));
             for (first, block) in features.blocks() {
                 let slots = first..first + block.width();
                 add_slopes(
@@ -137,6 +180,7 @@ pub fn gradient(
                 );
             }
         }
+        sums.iter_mut().zip(&table).for_each(|(sum, [_, slope])| *sum = *slope);
         Ok(sums)
     };
     let mut sums = data.reduce(width, job, of_piece, |total: &mut Vec<f64>, part| add_scaled(total, 1.0, &part))?;
