@@ -1,6 +1,6 @@
 import { ArrowfitError } from '../errors.js';
-import { through } from '../io/bytes.js';
-import { type PlatformFiles, shown } from '../io/storage.js';
+import { through } from './bytes.js';
+import { type PlatformFiles, shown } from './storage.js';
 
 export const files: PlatformFiles = {
   /** On a page or in its worker, a path is an address relative to the page. */
@@ -10,7 +10,7 @@ export const files: PlatformFiles = {
       const remedy = 'Read from an https:// address, a Blob or bytes, and write to a stream or with toBytes().';
       throw new ArrowfitError('UNSUPPORTED', `this runtime has no files, so ${shown(path)} is out of reach. ${remedy}`);
     }
-    return { storage: (await import('../io/http.js')).http, path: new URL(path, base).href };
+    return { storage: (await import('./http.js')).http, path: new URL(path, base).href };
   },
 
   upload: (url, init) => fetch(url, init),

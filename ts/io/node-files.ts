@@ -4,8 +4,8 @@ import type { IncomingMessage } from 'node:http';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ArrowfitError } from '../errors.js';
-import { type Chunks, collect } from '../io/bytes.js';
-import { alreadyThere, type FileEntry, notFound, type PlatformFiles, type Storage, shown } from '../io/storage.js';
+import { type Chunks, collect } from './bytes.js';
+import { alreadyThere, type FileEntry, notFound, type PlatformFiles, type Storage, shown } from './storage.js';
 
 /** One system call moves less than 2 GB. */
 const LARGEST_READ = 1 << 30;
