@@ -21,7 +21,7 @@ import {
   Utf8,
   Vector,
 } from 'apache-arrow';
-import type { SparseOutput, TextOutput } from '../backend/generated.js';
+import type { SparseOutput } from '../backend/generated.js';
 import type { TypedArray } from '../backend/types.js';
 import { typedArrayName } from '../backend/wire.js';
 import { type Attribute, type Block, ScalarColumn, VectorColumn } from './column.js';
@@ -65,7 +65,13 @@ export function numberColumn(values: TypedArray, validity?: Validity, attribute?
   return new ScalarColumn(numberVector(values, validity), attribute);
 }
 
-export function textVector({ offsets, bytes, validity }: TextOutput): Vector {
+interface TextBuffers {
+  offsets: Int32Array;
+  bytes: Uint8Array;
+  validity: Validity;
+}
+
+export function textVector({ offsets, bytes, validity }: TextBuffers): Vector {
   return new Vector([chunkOf(new Utf8(), offsets.length - 1, { valueOffsets: offsets, data: bytes }, validity)]);
 }
 
