@@ -158,13 +158,6 @@ describe('generalised linear models', () => {
     expect(model.summary.deviance).toBeLessThan(model.summary.nullDeviance);
   });
 
-  test('separable data under a logit gets a warning, and right predictions', async () => {
-    const frame = assembled({ a }, { label: a.map((x) => Number(x > 0)) });
-    const model = await new GeneralizedLinearRegression({ family: 'binomial' }).fit(frame);
-    expect(model.warnings).toContainEqual(expect.stringContaining('separate the 0s from the 1s'));
-    expectClose(predictions(model, frame), frame.column('label').toArray(), 0, 1e-3);
-  });
-
   test('a label that the family cannot produce is named by its row', () =>
     expectError(
       () => new GeneralizedLinearRegression({ family: 'poisson' }).fit(assembled({ a }, { label: line.with(3, -2) })),

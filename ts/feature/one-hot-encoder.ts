@@ -2,6 +2,7 @@ import { call, type Task } from '../backend/task.js';
 import { ArrowfitError } from '../errors.js';
 import type { Attribute, ScalarColumn } from '../frame/column.js';
 import type { DataFrame, Entry } from '../frame/data-frame.js';
+import { IndexColumn } from '../frame/index-column.js';
 import { numericInput } from '../frame/inputs.js';
 import { columnView } from '../frame/views.js';
 import { blockColumn } from '../frame/wrap.js';
@@ -133,7 +134,7 @@ export class OneHotEncoderModel extends Model<Params, { readonly categorySizes: 
         const found = `column ${quote(name)} has ${declared} categories, but the model was fitted on ${categories}.`;
         throw new ArrowfitError('SIZE_MISMATCH', `${found} Index it with the model that indexed the training data.`);
       }
-      if (this.params.handleInvalid === 'error') {
+      if (this.params.handleInvalid === 'error' && !(column instanceof IndexColumn)) {
         const request = { column: columnView(name, column.values), categories };
         const { firstInvalid } = yield* call('feature.checkIndices', request);
         if (firstInvalid !== null) throw unknownCategory(name, column, firstInvalid, '"keep"');
@@ -142,7 +143,7 @@ export class OneHotEncoderModel extends Model<Params, { readonly categorySizes: 
       const nameOf = (slot: number) => (slot < categories ? (labels?.[slot] ?? `${slot}`) : 'invalidValues');
       const describe = () =>
         Array.from({ length: width }, (_, slot): Attribute => ({ type: 'binary', name: nameOf(slot), source }));
-      outputs.push([output, blockColumn({ kind: 'oneHot', width, categories, values: column.values }, describe)]);
+      outputs.push([output, blockColumn({ kind: 'oneHot', width, categories, values: column.stored }, describe)]);
     }
     return frame.append(...outputs);
   }

@@ -4,8 +4,9 @@ import { ArrowfitError } from '../errors.js';
 import { type Attribute, isIntegerType, ScalarColumn } from '../frame/column.js';
 import type { DataFrame, Entry } from '../frame/data-frame.js';
 import { textFromValues } from '../frame/from-values.js';
+import { IndexColumn } from '../frame/index-column.js';
 import { columnView } from '../frame/views.js';
-import { numberColumn } from '../frame/wrap.js';
+import { numberColumn, numberVector } from '../frame/wrap.js';
 import type { Batches } from '../stage/batches.js';
 import { Estimator } from '../stage/estimator.js';
 import type { Flow } from '../stage/flow.js';
@@ -185,14 +186,14 @@ export class StringIndexerModel extends Model<Params, { readonly labelsArray: re
       const [column, input] = categoryInput(frame, name);
       const known = this.state.labelsArray[i];
       this.#encodedLabels[i] ??= columnView('labels', textFromValues(known));
-      const unknown = handleInvalid === 'keep' ? known.length : Number.NaN;
-      const request = { input, labels: this.#encodedLabels[i], unknown };
-      const { values, firstInvalid } = yield* call('feature.indexLabels', request);
-      const indexed = numberColumn(values, null, { ...this.#attribute(i), source: sourceOf(name, column) });
-      outputs.push([output, indexed]);
-      if (firstInvalid === null) continue;
-      if (handleInvalid === 'error') throw unknownCategory(name, column, firstInvalid, '"keep" or "skip"');
-      withGaps.push(indexed);
+      const request = { input, labels: this.#encodedLabels[i], marksUnknown: handleInvalid === 'skip' };
+      const { indices, firstUnknown, validity } = yield* call('feature.indexLabels', request);
+      const attribute = { ...this.#attribute(i), source: sourceOf(name, column) };
+      outputs.push([output, new IndexColumn(numberVector(indices), attribute)]);
+      if (firstUnknown !== null && handleInvalid === 'error') {
+        throw unknownCategory(name, column, firstUnknown, '"keep" or "skip"');
+      }
+      if (validity) withGaps.push(numberColumn(indices, validity));
     }
     return yield* skipGaps(frame.append(...outputs), withGaps);
   }

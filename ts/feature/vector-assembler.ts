@@ -37,7 +37,7 @@ const params = {
 export function blocksOf([name, column]: Entry): readonly Block[] {
   if (column instanceof VectorColumn) return column.blocks;
   if (isNumericType(column.type) || column.type === 'boolean')
-    return [{ kind: 'numeric', width: 1, values: column.values, name }];
+    return [{ kind: 'numeric', width: 1, values: column.stored, name }];
   const message = `column ${quote(name)} has type ${column.type}, which cannot be a feature. ${remedyForType(column.type)}`;
   throw new ArrowfitError('COLUMN_TYPE', message);
 }
@@ -56,9 +56,9 @@ function slotsOf(name: string, column: FrameColumn): Attribute[] {
   });
 }
 
-function mayHaveGaps({ type, attribute, values }: ScalarColumn): boolean {
+function mayHaveGaps({ type, attribute, stored }: ScalarColumn): boolean {
   const mayBeNaN = (type === 'double' || type === 'float') && attribute.type !== 'nominal';
-  return mayBeNaN || type === 'void' || values.data.some((data) => data.nullCount > 0 || data.dictionary?.nullCount);
+  return mayBeNaN || type === 'void' || stored.data.some((data) => data.nullCount > 0 || data.dictionary?.nullCount);
 }
 
 /**

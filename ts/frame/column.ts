@@ -45,15 +45,25 @@ export const isComputable = (type: string): boolean =>
 export class ScalarColumn {
   readonly type: string;
 
+  /** `stored` holds the same numbers as `values`, perhaps in a narrower type. */
   constructor(
-    readonly values: Vector,
+    readonly stored: Vector,
     readonly attribute: Attribute = {},
   ) {
-    this.type = typeName(values.type);
+    this.type = typeName(stored.type);
+  }
+
+  get values(): Vector {
+    return this.stored;
   }
 
   get length(): number {
-    return this.values.length;
+    return this.stored.length;
+  }
+
+  /** The same column over other rows. */
+  withRows(stored: Vector): ScalarColumn {
+    return new ScalarColumn(stored, this.attribute);
   }
 }
 
@@ -111,14 +121,12 @@ export type FrameColumn = ScalarColumn | VectorColumn;
 
 /** The Arrow vectors that hold a column's rows. */
 export function storageOf(column: FrameColumn): Vector[] {
-  return column instanceof ScalarColumn ? [column.values] : column.blocks.map((block) => block.values);
+  return column instanceof ScalarColumn ? [column.stored] : column.blocks.map((block) => block.values);
 }
 
 /** The column with its storage replaced, in the order of `storageOf`. */
 export function withStorage(column: FrameColumn, length: number, values: readonly Vector[]): FrameColumn {
-  return column instanceof ScalarColumn
-    ? new ScalarColumn(values[0], column.attribute)
-    : column.withRows(length, values);
+  return column instanceof ScalarColumn ? column.withRows(values[0]) : column.withRows(length, values);
 }
 
 export function isValidAt(chunk: Data, index: number): boolean {

@@ -10,6 +10,8 @@ import { alreadyThere, type FileEntry, notFound, type PlatformFiles, type Storag
 /** One system call moves less than 2 GB. */
 const LARGEST_READ = 1 << 30;
 
+const NO_ROOM = 'Free some space, or choose another disk.';
+
 const codeOf = (error: unknown) => (error as NodeJS.ErrnoException | undefined)?.code;
 
 function failure(verb: string, path: string, cause: unknown): unknown {
@@ -17,7 +19,9 @@ function failure(verb: string, path: string, cause: unknown): unknown {
   const remedies: Record<string, string> = {
     EACCES: 'Check the permissions.',
     EISDIR: 'It is a folder: name a file.',
-    ENOSPC: 'Free some space, or choose another disk.',
+    ENOSPC: NO_ROOM,
+    EDQUOT: NO_ROOM,
+    EFBIG: NO_ROOM,
   };
   const remedy = remedies[codeOf(cause) ?? ''] ?? 'Check the path.';
   return new ArrowfitError('IO_ERROR', `cannot ${verb} ${shown(path)}: ${(cause as Error).message}. ${remedy}`, {

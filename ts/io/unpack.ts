@@ -6,8 +6,9 @@ import type { InputFile } from './source.js';
 
 /** Real data packs by 3 to 30 times, and gzip cannot do more than about 1,000. */
 const MOST_EXPANSION = 250;
-const BYTES_OF_ANY_EXPANSION = 128 << 20;
+const BYTES_OF_ANY_EXPANSION = 32 << 20;
 const HEAD_BYTES = 4096;
+const FED_BYTES = 32 << 10;
 
 export const GZIP_MAGIC = [0x1f, 0x8b];
 
@@ -70,13 +71,25 @@ export async function openUnpacked(file: InputFile, signal?: AbortSignal): Promi
   const fraction = () => (file.size ? Math.min(1, taken / file.size) : 0);
   if (!startsWith(stored.head, GZIP_MAGIC)) return { ...stored, isGzip: false, fraction };
 
+  let fed = 0;
+  /** In small pieces, so that what was read ahead is not taken for what the output came from. */
+  async function* packed(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunksOf(stored)) {
+      for (let at = 0; at < chunk.length; at += FED_BYTES) {
+        const piece = chunk.subarray(at, at + FED_BYTES);
+        fed += piece.length;
+        yield piece;
+      }
+    }
+  }
+
   async function* unpacked(): AsyncGenerator<Uint8Array> {
     let given = 0;
     try {
-      for await (const chunk of files.gunzip(chunksOf(stored))) {
+      for await (const chunk of files.gunzip(packed())) {
         throwIfCancelled(signal);
         given += chunk.length;
-        if (given > BYTES_OF_ANY_EXPANSION && given > MOST_EXPANSION * taken) {
+        if (given > BYTES_OF_ANY_EXPANSION && given > MOST_EXPANSION * fed) {
           const found = `this gzip unpacks to more than ${MOST_EXPANSION} times its size.`;
           throw new ArrowfitError('LIMIT_EXCEEDED', `${found} If you trust it, unpack it first.`);
         }

@@ -16,6 +16,8 @@ import { type ParamValues, param } from '../stage/params.js';
 import type { RowScope, RowStep } from '../stage/row-scope.js';
 import { quote } from '../wording.js';
 
+const MOST_LISTED_FEATURES = 2 ** 24;
+
 export const regressorParams = {
   featuresCol: param.string('The vector column of features.', 'features'),
   labelCol: param.string('The column to predict.', 'label'),
@@ -80,8 +82,15 @@ export abstract class RegressionModel<
 
   /** A name for each feature, in the order of `coefficients` and `featureImportances`. */
   get featureNames(): string[] {
-    const { featureNames, numFeatures } = this.state;
-    return featureNames?.slice() ?? Array.from({ length: numFeatures }, (_, i) => `${this.params.featuresCol}_${i}`);
+    const length = this.listedFeatures;
+    return this.state.featureNames?.slice() ?? Array.from({ length }, (_, i) => `${this.params.featuresCol}_${i}`);
+  }
+
+  /** @internal `numFeatures`, for a list with an item for each. A small tree can claim any number of them. */
+  protected get listedFeatures(): number {
+    if (this.numFeatures <= MOST_LISTED_FEATURES) return this.numFeatures;
+    const message = `the model has ${this.numFeatures} features, and at most ${MOST_LISTED_FEATURES} can be listed. Fit on fewer.`;
+    throw new ArrowfitError('LIMIT_EXCEEDED', message, { stage: this.kind.name });
   }
 
   /** The prediction for one vector of features. */

@@ -9,7 +9,7 @@ mod vectors;
 
 pub use column::{Bits, Chunk, Column, Values};
 pub use features::{Block, FeatureMatrix, OneHot, SparseRows};
-pub use output::{SparseOutput, TextOutput, ValidityBuilder};
+pub use output::{SparseOutput, ValidityBuilder};
 pub use training::{TrainingData, check_finite, check_weights, first_non_finite};
 pub use vectors::{DenseBlock, DenseChunk, SparseBlock, SparseChunk};
 

@@ -29,14 +29,6 @@ impl ValidityBuilder {
     }
 }
 
-/// An Arrow Utf8 column.
-#[derive(Serialize, TS)]
-pub struct TextOutput {
-    pub offsets: Array<i32>,
-    pub bytes: Array<u8>,
-    pub validity: Option<Array<u8>>,
-}
-
 /// A sparse vector column in compressed-row form.
 #[derive(Serialize, TS)]
 pub struct SparseOutput {

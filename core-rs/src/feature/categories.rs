@@ -1,12 +1,13 @@
 //! StringIndexer: counting a column's labels, and turning labels into indices.
 
+use super::COLUMN_BLOCK;
 use super::key_map::{Key, KeyMap};
 use super::spelling::Spelling;
-use super::{COLUMN_BLOCK, Encoded};
-use crate::data::{Column, Values};
-use crate::door::{AnySlice, Array};
+use crate::data::{Column, ValidityBuilder, Values};
+use crate::door::{AnySlice, Array, Element};
 use crate::error::Result;
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::with_numbers;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -137,19 +138,40 @@ pub fn count(CategoryColumn { column, spelling }: CategoryColumn, job: &Job) -> 
 }
 
 #[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
 #[ts(rename = "LabelIndexRequest")]
 pub struct IndexRequest<'a> {
     #[serde(borrow)]
     input: CategoryColumn<'a>,
     labels: Column<'a>,
-    /// The index of a null or an unseen label: a number, or NaN.
-    unknown: f64,
+    marks_unknown: bool,
+}
+
+/// In the narrowest type that holds them.
+#[derive(Serialize, TS)]
+#[serde(untagged)]
+#[ts(rename = "LabelIndices")]
+pub enum Indices {
+    Bytes(Array<u8>),
+    Shorts(Array<u16>),
+    Words(Array<u32>),
+}
+
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "IndexedLabels")]
+pub struct Indexed {
+    /// A null or an unseen label gets the one after the labels'.
+    indices: Indices,
+    first_unknown: Option<usize>,
+    /// Clear for those rows, if there are any and the request asked.
+    validity: Option<Array<u8>>,
 }
 
 struct Indexer<'a> {
     labels: KeyMap<'a>,
     spelling: Spelling,
-    unknown: f64,
+    unknown: u32,
 }
 
 impl Indexer<'_> {
@@ -159,11 +181,11 @@ impl Indexer<'_> {
         let others = [Spelling::Integer, Spelling::Double, Spelling::Float].into_iter();
         let mut spellings = [self.spelling].into_iter().chain(others.filter(|_| self.spelling != Spelling::Text));
         let find = |label: String| self.labels.get(Key::of_text(label.as_bytes(), 0..label.len()));
-        spellings.find_map(|way| find(way.spell(column, row)?)).unwrap_or(u32::MAX)
+        spellings.find_map(|way| find(way.spell(column, row)?)).unwrap_or(self.unknown)
     }
 
-    fn fill(&self, column: &Column, rows: Range<usize>, out: &mut [f64]) {
-        out.fill(self.unknown);
+    /// Leaves the rows that are null, or stored as codes, as they are.
+    fn fill(&self, column: &Column, rows: Range<usize>, out: &mut [u32]) {
         let mut spelled = KeyMap::default();
         let is_text = self.spelling == Spelling::Text;
         for_each_key(
@@ -172,36 +194,68 @@ impl Indexer<'_> {
             #[inline(always)]
             |row, key| {
                 let direct = if is_text { self.labels.get(key) } else { None };
-                let index = direct.or_else(|| spelled.get(key)).unwrap_or_else(|| {
+                out[row - rows.start] = direct.or_else(|| spelled.get(key)).unwrap_or_else(|| {
                     let index = self.by_spelling(column, row);
                     spelled.insert(key, index);
                     index
                 });
-                if index != u32::MAX {
-                    out[row - rows.start] = f64::from(index);
-                }
             },
         );
     }
-}
 
-pub fn index(IndexRequest { input, labels, unknown }: IndexRequest, job: &Job) -> Result<Encoded> {
-    let CategoryColumn { column, spelling } = input;
-    let mut indexer = Indexer { labels: KeyMap::default(), spelling, unknown };
-    for_each_key(&labels, 0..labels.len(), |index, key| indexer.labels.insert(key, index as u32));
-    let dictionaries = job.map(column.dictionaries().len(), |i| {
-        let dictionary = &column.dictionaries()[i];
-        let mut indices = vec![0.0; dictionary.len()];
-        indexer.fill(dictionary, 0..dictionary.len(), &mut indices);
-        Ok(indices)
-    })?;
-    Encoded::build(column.len(), job, &|rows, out| {
-        indexer.fill(&column, rows.clone(), out);
-        for_each_coded(&column, rows.clone(), &mut |dictionary, first, codes| {
-            let indices = &dictionaries[dictionary];
+    /// `dictionaries` has the index of each entry of the column's dictionaries.
+    fn of_rows(&self, column: &Column, rows: Range<usize>, dictionaries: &[Vec<u32>]) -> Vec<u32> {
+        let (unknown, mut out) = (self.unknown, vec![self.unknown; rows.len()]);
+        self.fill(column, rows.clone(), &mut out);
+        for_each_coded(column, rows.clone(), &mut |dictionary, first, codes| {
+            let indices = &dictionaries[dictionary][..];
             for (index, &code) in out[first - rows.start..].iter_mut().zip(codes) {
                 *index = indices.get(code as usize).copied().unwrap_or(unknown);
             }
         });
-    })
+        out
+    }
+
+    fn index_as<T: Element>(
+        &self,
+        column: &Column,
+        marks_unknown: bool,
+        (narrow, wrap): (impl Fn(u32) -> T + Sync, fn(Array<T>) -> Indices),
+        job: &Job,
+    ) -> Result<Indexed> {
+        let dictionaries = job.map(column.dictionaries().len(), |i| {
+            let dictionary = &column.dictionaries()[i];
+            Ok(self.of_rows(dictionary, 0..dictionary.len(), &[]))
+        })?;
+        let mut indices: Vec<T> = zeroed(column.len(), "a column")?;
+        let parts = indices.chunks_mut(COLUMN_BLOCK).zip((0..).step_by(COLUMN_BLOCK)).collect();
+        let unknown_rows = job.map_items(parts, |(out, start): (&mut [T], usize)| {
+            let wide = self.of_rows(column, start..start + out.len(), &dictionaries);
+            let largest = crate::simd::vectorised(
+                #[inline(always)]
+                || {
+                    out.iter_mut().zip(&wide).for_each(|(out, &index)| *out = narrow(index));
+                    wide.iter().fold(0, |most, &index| index.max(most))
+                },
+            );
+            let searched = if largest == self.unknown { &wide[..] } else { &[] };
+            let rows = searched.iter().zip(start..).filter(|&(&index, _)| index == self.unknown).map(|(_, row)| row);
+            Ok(rows.take(if marks_unknown { usize::MAX } else { 1 }).collect::<Vec<_>>())
+        })?;
+        let mut validity = ValidityBuilder::new(column.len());
+        unknown_rows.iter().flatten().filter(|_| marks_unknown).for_each(|&row| validity.set_null(row));
+        let first_unknown = unknown_rows.into_iter().flatten().next();
+        Ok(Indexed { indices: wrap(indices.into()), first_unknown, validity: validity.finish() })
+    }
+}
+
+pub fn index(IndexRequest { input, labels, marks_unknown }: IndexRequest, job: &Job) -> Result<Indexed> {
+    let CategoryColumn { column, spelling } = input;
+    let mut indexer = Indexer { labels: KeyMap::default(), spelling, unknown: labels.len() as u32 };
+    for_each_key(&labels, 0..labels.len(), |index, key| indexer.labels.insert(key, index as u32));
+    match indexer.unknown {
+        0..256 => indexer.index_as(&column, marks_unknown, (|index| index as u8, Indices::Bytes), job),
+        256..65_536 => indexer.index_as(&column, marks_unknown, (|index| index as u16, Indices::Shorts), job),
+        _ => indexer.index_as(&column, marks_unknown, (|index| index, Indices::Words), job),
+    }
 }

@@ -28,7 +28,7 @@ use ts_rs::TS;
 crate::operations! {
     "feature.findGaps" => assemble::find_gaps(assemble::GapRequest) -> assemble::Gaps,
     "feature.countLabels" => categories::count(categories::CategoryColumn) -> categories::LabelCounts,
-    "feature.indexLabels" => categories::index(categories::IndexRequest) -> Encoded,
+    "feature.indexLabels" => categories::index(categories::IndexRequest) -> categories::Indexed,
     "feature.checkIndices" => indices::check(indices::IndexCheck) -> indices::IndexRange,
     "feature.truncateIndices" => indices::truncate(indices::IndexCheck) -> indices::Truncated,
     "feature.bucketize" => buckets::bucketize(buckets::BucketRequest) -> buckets::Buckets,

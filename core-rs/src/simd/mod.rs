@@ -1,5 +1,9 @@
 //! The one home of SIMD dispatch. The instruction set is chosen at run time, never at build time.
 
+mod prefetch;
+
+pub use prefetch::{prefetch, prefetch_far};
+
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 /// An instruction set that this processor is known to have: only [`level`] and [`available`] give one out.

@@ -6,6 +6,7 @@ use super::moments::are_consecutive;
 use super::shard::Shard;
 use crate::error::Result;
 use crate::job::{Job, blocks};
+use crate::simd::prefetch;
 use std::ops::Range;
 
 /// Rows are taken this many at a time, so that they stay in the second cache while each tile of features passes over them.
@@ -49,20 +50,6 @@ impl Gathered {
     fn clear(&mut self) {
         self.rows.clear();
         self.cells.clear();
-    }
-}
-
-#[inline(always)]
-pub fn prefetch(_address: *const u8) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is a hint, and reads nothing at any address.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
-    }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: as above.
-    unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) _address, options(nostack, readonly, preserves_flags));
     }
 }
 

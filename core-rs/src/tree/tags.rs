@@ -3,12 +3,12 @@
 //! reads memory in order, 64 rows at a time. It needs AVX-512, and gives the tree that sorting does.
 
 use super::bins::{Bins, Rule};
-use super::histogram::{add, by_last_group, prefetch};
+use super::histogram::{add, by_last_group};
 use super::layout::{NARROW_PITCH, WIDE_PITCH};
 use super::partition::BinSet;
 use crate::error::Result;
 use crate::memory::zeroed;
-use crate::simd::{Level, level};
+use crate::simd::{Level, level, prefetch};
 use std::ops::Range;
 
 const TILE: usize = 256;

@@ -2,7 +2,7 @@ import type { TreeSettings } from '../../backend/generated.js';
 import type { FrameColumn } from '../../frame/column.js';
 import { numberColumn } from '../../frame/wrap.js';
 import { type ParamValues, param } from '../../stage/params.js';
-import { depthAt, nodeAt, subtreeText, type TreeNode } from './nodes.js';
+import { checkCanSpellOut, depthAt, nodeAt, subtreeText, type TreeNode } from './nodes.js';
 import { sparkOnlyParams, treeParams } from './params.js';
 import { TreeModel, type TreeState } from './tree-model.js';
 import { TreeRegressor } from './tree-regressor.js';
@@ -47,6 +47,7 @@ export class DecisionTreeRegressionModel extends TreeModel<Params> {
 
   /** The whole tree as plain data. */
   get rootNode(): TreeNode {
+    checkCanSpellOut(this.state.forest);
     return nodeAt(this.state.forest, 0);
   }
 
@@ -55,6 +56,7 @@ export class DecisionTreeRegressionModel extends TreeModel<Params> {
   }
 
   toDebugString(): string {
+    checkCanSpellOut(this.state.forest);
     return `${this}\n${subtreeText(this.state.forest, 0, '  ', false)}`;
   }
 

@@ -6,7 +6,7 @@ import { asFrame, type FrameLike } from '../../frame/data-frame.js';
 import { blockColumn, denseBlock } from '../../frame/wrap.js';
 import { trainingData } from '../regressor.js';
 import { DecisionTreeRegressionModel } from './decision-tree.js';
-import { javaText, subtreeText, treeOf } from './nodes.js';
+import { checkCanSpellOut, javaText, subtreeText, treeOf } from './nodes.js';
 import type { TreeParams } from './params.js';
 import { TreeModel, type TreeState } from './tree-model.js';
 
@@ -52,6 +52,7 @@ export abstract class TreeEnsembleModel<
   /** @internal */
   protected describeTrees(showsMissing: boolean): string {
     const { forest } = this.state;
+    checkCanSpellOut(forest);
     const describe = (weight: number, tree: number) =>
       `  Tree ${tree} (weight ${javaText(weight)}):\n${subtreeText(forest, forest.treeStarts[tree], '    ', showsMissing)}`;
     return `${this}\n${Array.from(forest.treeWeights, describe).join('')}`;

@@ -1,8 +1,10 @@
 // Reads the flat record of core-rs/src/tree/forest.rs, in which a split's left child is the next node.
 import type { Forest } from '../../backend/generated.js';
+import { ArrowfitError } from '../../errors.js';
 
 const MISSING_LEFT = 1;
 const UNLISTED_LEFT = 2;
+const MOST_SPELLED_OUT = 20_000_000;
 
 /** Where a split sends a row. */
 export type TreeSplit = { readonly featureIndex: number; readonly missingGoesLeft: boolean } & (
@@ -32,15 +34,27 @@ export interface TreeNode {
   readonly rightChild?: TreeNode;
 }
 
+/** A split stores only its shorter side, so spelling out every left side can take far more memory than the model. */
+export function checkCanSpellOut({ arity, flags }: Forest): void {
+  const total = arity.reduce((sum, each, node) => sum + (flags[node] & UNLISTED_LEFT ? each : 0), 0);
+  if (total <= MOST_SPELLED_OUT) return;
+  const found = `listing these trees' splits would take about ${total} categories, and the limit is ${MOST_SPELLED_OUT}.`;
+  throw new ArrowfitError('LIMIT_EXCEEDED', `${found} Lower maxDepth, or encode large categories with TargetEncoder.`);
+}
+
+/** The codes below `arity` that are not among `categories`. */
+export function complement(categories: Iterable<number>, arity: number): number[] {
+  const listed = new Set(categories);
+  return Array.from({ length: arity }, (_, code) => code).filter((code) => !listed.has(code));
+}
+
 function splitAt(forest: Forest, node: number): TreeSplit {
   const { feature, flags, arity, threshold, categories, categoryStarts } = forest;
   const common = { featureIndex: feature[node], missingGoesLeft: (flags[node] & MISSING_LEFT) !== 0 };
   if (arity[node] === 0) return { ...common, threshold: threshold[node] };
-  const listed = new Set(categories.subarray(categoryStarts[node], categoryStarts[node + 1]));
+  const listed = categories.subarray(categoryStarts[node], categoryStarts[node + 1]);
   const unknownGoesLeft = (flags[node] & UNLISTED_LEFT) !== 0;
-  const leftCategories = unknownGoesLeft
-    ? Array.from({ length: arity[node] }, (_, code) => code).filter((code) => !listed.has(code))
-    : [...listed];
+  const leftCategories = unknownGoesLeft ? complement(listed, arity[node]) : [...listed];
   return { ...common, leftCategories, numCategories: arity[node], unknownGoesLeft };
 }
 
@@ -83,7 +97,10 @@ export function treeOf(forest: Forest, tree: number): Forest {
 }
 
 /** Each feature's share of gain times weight. In a mean of trees, every tree has an equal say. */
-export function importancesOf({ numFeatures, treeStarts, feature, gain, cover, combine }: Forest): Float64Array {
+export function importancesOf(
+  { treeStarts, feature, gain, cover, combine }: Forest,
+  numFeatures: number,
+): Float64Array {
   const totals = new Float64Array(numFeatures);
   // Dividing by the largest keeps the products finite for huge labels.
   const largest = gain.reduce((most, each) => Math.max(most, each), Number.MIN_VALUE);

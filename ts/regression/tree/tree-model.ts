@@ -55,7 +55,7 @@ export abstract class TreeModel<
 
   /** Each feature's share of the fall in error from all splits. They add up to 1, or are all 0 if nothing was split. */
   get featureImportances(): Float64Array {
-    return importancesOf(this.#withStatistics());
+    return importancesOf(this.#withStatistics(), this.listedFeatures);
   }
 
   #withStatistics(): Forest {

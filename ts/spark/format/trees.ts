@@ -1,5 +1,6 @@
 // Converts between our forest record and Spark's rows of nodes.
 import type { Forest } from '../../backend/generated.js';
+import { checkCanSpellOut, complement } from '../../regression/tree/nodes.js';
 import { asCount, asFields, asNumber, asNumbers, DOUBLES, damaged, type Fields, structType } from './records.js';
 
 const LEAF = -1;
@@ -24,11 +25,6 @@ export interface SparkNode {
     readonly left: SparkNode;
     readonly right: SparkNode;
   };
-}
-
-function complement(categories: Iterable<number>, arity: number): number[] {
-  const listed = new Set(categories);
-  return Array.from({ length: arity }, (_, category) => category).filter((category) => !listed.has(category));
 }
 
 /** The constructor of the model checks the result. */
@@ -131,6 +127,7 @@ export const NODE = structType({
 });
 
 export function rowsOfTree(forest: Forest, tree: number): Fields[] {
+  if (tree === 0) checkCanSpellOut(forest);
   const root = forest.treeStarts[tree];
   return Array.from({ length: forest.treeStarts[tree + 1] - root }, (_, id) => {
     const node = root + id;

@@ -1,8 +1,8 @@
 //! A binary search of eight values at once, over thresholds that stay in registers.
 
 use super::mask::ROWS;
-use super::thresholds::prefetch;
 use crate::simd::Level;
+use crate::simd::prefetch_far;
 use std::arch::x86_64::*;
 
 pub const LEVELS: usize = 5;
@@ -51,7 +51,7 @@ impl SearchTree {
             let (mut eights, mut paths) = ([total; TOGETHER], [bits[0]; TOGETHER]);
             let mut thresholds = [root; TOGETHER];
             for i in 0..TOGETHER {
-                prefetch(upcoming.wrapping_add(8 * (first + i)));
+                prefetch_far(upcoming.wrapping_add(8 * (first + i)));
                 eights[i] = vector(values[first + i]);
                 total = _mm512_add_pd(total, eights[i]);
                 let is_above = _mm512_cmp_pd_mask::<_CMP_GT_OQ>(eights[i], root);

@@ -2,7 +2,7 @@
 //! value, then derives each split's mask from the bits of those counts.
 
 use super::mask::{Mask, ROWS, bytes_of, transpose};
-use crate::simd::{Level, vectorised};
+use crate::simd::{Level, prefetch_far, vectorised};
 
 /// A count fits a byte.
 pub const MOST_THRESHOLDS: usize = 255;
@@ -178,7 +178,8 @@ impl Grid {
         );
         let eights = counts.as_chunks_mut::<8>().0.iter_mut().zip(values.as_chunks::<8>().0);
         for (line, ((counts, values), cells)) in eights.zip(cells.as_chunks::<8>().0).enumerate() {
-            prefetch(upcoming.wrapping_add(8 * line));
+            // A block takes one page from each column, which is too little for the processor to notice a stream.
+            prefetch_far(upcoming.wrapping_add(8 * line));
             for i in 0..8 {
                 let mut count = self.before[cells[i] as usize % MOST_CELLS];
                 if self.steps > 1 {
@@ -198,16 +199,4 @@ impl Grid {
         }
         count
     }
-}
-
-/// A block takes one page from each column, which is too little for the processor to notice a stream.
-#[inline(always)]
-pub fn prefetch(address: *const f64) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is only a hint, and is allowed at any address.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast())
-    };
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }
