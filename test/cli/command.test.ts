@@ -6,6 +6,9 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { expectClose, needSharedData, seeded, sharedData } from '../support/index.js';
 import { inProject, scratchFolder, startNode } from '../support/processes.js';
 
+// The command runs only in Node, which never has to make do with the scoring module.
+process.env.ARROWFIT_WASM_AS_PAGE = '';
+
 const cwd = scratchFolder();
 const at = (name) => join(cwd, name);
 const start = (line, input) =>

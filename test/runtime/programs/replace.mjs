@@ -20,5 +20,6 @@ if (how === 'kill') {
   };
 }
 
-const writing = writer === 'save' ? model.save(path, { overwrite: true }) : af[writer](frame, path);
+const { [writer]: write } = af;
+const writing = write ? write(frame, path) : model.save(path, { overwrite: true });
 console.log(await writing.catch((error) => `${error.code}: ${error.message}`));
