@@ -50,7 +50,9 @@ function showPlots({ model, kind, heldOut, scored, labelCol, predictionCol }: Ou
 function usage({ scored, features }: Outcome, file: string): string {
   const [row] = scored.limit(1).toRows();
   const literal = (value: unknown) => (typeof value === 'bigint' ? `${value}n` : JSON.stringify(value));
-  const cells = features.map(({ name }) => `${literal(name)}: ${literal(row[name])}`);
+  // Without brackets, this one name would set the object's prototype.
+  const key = (name: string) => (name === '__proto__' ? `[${literal(name)}]` : literal(name));
+  const cells = features.map(({ name }) => `${key(name)}: ${literal(row[name])}`);
   return `import { loadModel } from 'arrowfit';
 
 const model = await loadModel(${literal(file)});
