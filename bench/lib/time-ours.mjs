@@ -33,6 +33,8 @@ let isTiming = false;
 async function runOnce() {
   // benny calls a case once before timing it, only to learn whether it is async.
   if (!isTiming) return;
+  // As on the peers' side, the last result is let go first.
+  result = undefined;
   result = await work.run();
   peakBytes ??= 1024 * process.resourceUsage().maxRSS - bytesBefore;
 }

@@ -18,6 +18,8 @@ export interface InputFile {
   /** Absent where the file can only be read from its start. */
   readonly size: number | undefined;
   readonly partition: Partition;
+  /** Set where the addon may read the file itself. */
+  readonly localPath?: string;
   open(signal?: AbortSignal): Promise<ByteReader>;
   /** The bytes may be put in `spare`, which is large enough. */
   read(start: number, end: number, signal?: AbortSignal, spare?: Uint8Array): Promise<Uint8Array>;
@@ -60,6 +62,7 @@ function stored(storage: Storage, { path, size, partition }: ListedFile): InputF
     name: withoutCredentials(path),
     partition,
     size,
+    localPath: schemeOf(path) ? undefined : path,
     open: (signal) => storage.open(path, signal),
     read: (...range) => storage.read(path, ...range),
   };

@@ -5,6 +5,7 @@ use crate::door::{Array, Slice};
 use crate::error::Result;
 use crate::job::{Job, blocks};
 use serde::Deserialize;
+use std::ops::Range;
 use ts_rs::TS;
 use xxhash_rust::xxh64::{Xxh64, xxh64};
 
@@ -21,6 +22,8 @@ pub enum FingerprintColumn<'a> {
 pub struct FingerprintRequest<'a> {
     #[serde(borrow)]
     columns: Vec<FingerprintColumn<'a>>,
+    /// The rows to hash, each run as its start and end.
+    runs: Vec<(usize, usize)>,
     /// Whatever else identifies the table: its schema, row count, or the hash of earlier batches.
     prefix: String,
 }
@@ -33,18 +36,20 @@ pub fn checksum(bytes: Slice<u8>, _: &Job) -> Result<Array<u8>> {
 pub fn fingerprint(request: FingerprintRequest, job: &Job) -> Result<String> {
     let hashes = job.map(request.columns.len(), |index| {
         let mut hash = Xxh64::new(0);
-        match &request.columns[index] {
-            FingerprintColumn::Scalar(column) => hash_scalars(column, &mut hash),
-            FingerprintColumn::Vector(matrix) => hash_vectors(matrix, &mut hash),
+        for &(start, end) in &request.runs {
+            match &request.columns[index] {
+                FingerprintColumn::Scalar(column) => hash_scalars(column, start..end.min(column.len()), &mut hash),
+                FingerprintColumn::Vector(matrix) => hash_vectors(matrix, start..end.min(matrix.rows()), &mut hash),
+            }
         }
         Ok(hash.digest())
     })?;
     Ok(format!("{:016x}", xxh64(bytemuck::cast_slice(&hashes), xxh64(request.prefix.as_bytes(), 0))))
 }
 
-fn hash_scalars(column: &Column, hash: &mut Xxh64) {
+fn hash_scalars(column: &Column, rows: Range<usize>, hash: &mut Xxh64) {
     let (is_text, mut scratch) = (column.is_text(), Vec::new());
-    for rows in blocks(0..column.len(), BLOCK) {
+    for rows in blocks(rows, BLOCK) {
         if is_text {
             let hashes: Vec<u64> = rows.map(|row| column.text(row).map_or(0, |text| xxh64(text, 0))).collect();
             hash.update(bytemuck::cast_slice(&hashes));
@@ -57,9 +62,9 @@ fn hash_scalars(column: &Column, hash: &mut Xxh64) {
     }
 }
 
-fn hash_vectors(matrix: &FeatureMatrix, hash: &mut Xxh64) {
+fn hash_vectors(matrix: &FeatureMatrix, rows: Range<usize>, hash: &mut Xxh64) {
     let mut part = SparseRows::default();
-    for rows in blocks(0..matrix.rows(), 256) {
+    for rows in blocks(rows, 256) {
         matrix.copy_sparse(rows, &mut part);
         part.offsets.iter().for_each(|&end| hash.update(&(end as u64).to_le_bytes()));
         hash.update(bytemuck::cast_slice(&part.indices));

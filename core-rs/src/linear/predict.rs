@@ -73,7 +73,7 @@ impl Line {
                 }
                 continue;
             }
-            waiting[..std::mem::take(&mut count)].iter().for_each(|&term| add_terms(out, [term]));
+            add_few(out, &waiting[..std::mem::take(&mut count)]);
             match block {
                 Block::Numeric(column) => {
                     let values = column.numbers(rows.clone(), scratch);
@@ -104,7 +104,7 @@ impl Line {
                 }
             }
         }
-        waiting[..count].iter().for_each(|&term| add_terms(out, [term]));
+        add_few(out, &waiting[..count]);
         let intercept = self.intercept;
         out.iter_mut().for_each(|sum| *sum += intercept);
     }
@@ -132,6 +132,12 @@ struct Term<'a> {
     values: &'a [f64],
     centre: f64,
     beta: f64,
+}
+
+fn add_few(out: &mut [f64], terms: &[Term]) {
+    let (threes, rest) = terms.as_chunks::<3>();
+    threes.iter().for_each(|&three| add_terms(out, three));
+    rest.iter().for_each(|&term| add_terms(out, [term]));
 }
 
 fn add_terms<const COUNT: usize>(out: &mut [f64], terms: [Term; COUNT]) {

@@ -2,8 +2,7 @@
 import { type Data, DataType, Vector } from 'apache-arrow';
 import type { ColumnMetaData, RowGroup, SchemaTree } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet/src/metadata.js';
-import { Turns } from '../../backend/turns.js';
-import { ArrowfitError, throwIfCancelled } from '../../errors.js';
+import { ArrowfitError } from '../../errors.js';
 import { columnFromArrow } from '../../frame/arrow.js';
 import { parseMetadata, withSparkMetadata } from '../../frame/attributes.js';
 import { ScalarColumn } from '../../frame/column.js';
@@ -13,13 +12,12 @@ import { startsWith } from '../bytes.js';
 import { inFile, type SizedFile } from '../source.js';
 import { checkSignature } from '../unpack.js';
 import { assemble } from './assemble.js';
-import { decodeChunks, type Leaf, type StoredChunk } from './leaf.js';
+import type { Fetcher } from './fetcher.js';
+import type { Leaf } from './leaf.js';
 import { SPARK_SCHEMA_KEY, type SparkStruct } from './spark-schema.js';
 
 const TAIL_BYTES = 64 << 10;
 const DEEPEST_NESTING = 64;
-/** Chunks this close together are fetched and decoded as one, up to this size. */
-const [SMALLEST_GAP, LARGEST_FETCH] = [64 << 10, 48 << 20];
 const NO_VALUES: Leaf = {
   bytes: new Uint8Array(),
   offsets: new Int32Array(1),
@@ -59,49 +57,6 @@ function leafPaths(path: SchemaTree[]): SchemaTree[][] {
   }
   const { children } = path[path.length - 1];
   return children.length === 0 ? [path] : children.flatMap((child) => leafPaths([...path, child]));
-}
-
-/** Fetches and decodes a few runs of chunks at a time, into buffers that it uses again. */
-export class Fetcher {
-  readonly #turns = new Turns(3);
-  readonly #spares: Uint8Array[] = [];
-
-  constructor(private readonly signal: AbortSignal | undefined) {}
-
-  async leaves(file: SizedFile, chunks: readonly Omit<StoredChunk, 'bytes'>[]): Promise<Leaf[]> {
-    const placed = chunks.map((chunk, place) => {
-      const { dictionary_page_offset, data_page_offset, total_compressed_size } = chunk.metadata;
-      // Some writers give 0 for a page that is not there.
-      const start = Math.min(...[dictionary_page_offset, data_page_offset].map(Number).filter((offset) => offset > 0));
-      const end = start + Number(total_compressed_size);
-      if (!(start <= end && end <= file.size)) throw new Error('a column lies outside the file');
-      return { ...chunk, start, end, place };
-    });
-    const runs: { start: number; end: number; members: typeof placed }[] = [];
-    for (const chunk of placed.sort((a, b) => a.start - b.start)) {
-      const last = runs.at(-1);
-      if (last && chunk.start - last.end < SMALLEST_GAP && chunk.end - last.start < LARGEST_FETCH) {
-        last.end = Math.max(last.end, chunk.end);
-        last.members.push(chunk);
-      } else runs.push({ start: chunk.start, end: chunk.end, members: [chunk] });
-    }
-    const leaves = new Array<Leaf>(chunks.length);
-    const decode = async ({ start, end, members }: (typeof runs)[number]) => {
-      throwIfCancelled(this.signal);
-      const used = this.#spares.pop();
-      const spare = used && used.length >= end - start ? used : new Uint8Array(Math.ceil(1.1 * (end - start)));
-      const bytes = await file.read(start, end, this.signal, spare);
-      const stored = members.map((chunk) => ({
-        ...chunk,
-        bytes: bytes.subarray(chunk.start - start, chunk.end - start),
-      }));
-      for (const [index, leaf] of (await decodeChunks(stored, this.signal)).entries())
-        leaves[members[index].place] = leaf;
-      this.#spares.push(spare);
-    };
-    await Promise.all(runs.map((run) => this.#turns.take(undefined, () => decode(run))));
-    return leaves;
-  }
 }
 
 export class ParquetFile {

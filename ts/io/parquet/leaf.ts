@@ -4,7 +4,7 @@ import { parquetHeader } from 'hyparquet/src/column.js';
 import { decompressPage, readDataPage, readDataPageV2 } from 'hyparquet/src/datapage.js';
 import { readPlain } from 'hyparquet/src/plain.js';
 import { getMaxDefinitionLevel, getMaxRepetitionLevel } from 'hyparquet/src/schema.js';
-import type { PageCodec, ParquetChunk, ParquetPage } from '../../backend/generated.js';
+import type { PageCodec, ParquetBytes, ParquetChunk } from '../../backend/generated.js';
 import { backend } from '../../backend/runtime.js';
 import { call, runAsync } from '../../backend/task.js';
 import { bytesOf } from '../../backend/wire.js';
@@ -22,11 +22,14 @@ export interface Leaf {
   readonly flat?: { readonly length: number; readonly validity: Uint8Array | null };
 }
 
-export interface StoredChunk {
-  readonly bytes: Uint8Array;
+export interface ChunkOfLeaf {
   readonly metadata: ColumnMetaData;
   /** From the schema's root down to the leaf. */
   readonly path: SchemaTree[];
+}
+
+interface StoredChunk extends ChunkOfLeaf {
+  readonly bytes: Uint8Array;
 }
 
 type Page = ReturnType<typeof parquetHeader> & { start: number; end: number; count: number };
@@ -67,49 +70,30 @@ function pagesOf({ bytes, metadata }: StoredChunk): Page[] {
   return pages;
 }
 
-function nativeRequest({ bytes, metadata, path }: StoredChunk, pages: Page[]): ParquetChunk | undefined {
+function nativeRequest({ metadata, path }: ChunkOfLeaf, bytes: ParquetBytes): ParquetChunk | undefined {
   if (!NATIVE_CODECS.includes(metadata.codec) || metadata.type === 'BOOLEAN') return undefined;
-  const described: ParquetPage[] = [];
-  for (const {
-    type,
-    start,
-    end,
-    count,
-    uncompressed_page_size,
-    data_page_header,
-    data_page_header_v2: second,
-  } of pages) {
-    const encoding = (data_page_header ?? second)?.encoding ?? '';
-    const kind =
-      type === 'DICTIONARY_PAGE'
-        ? 'dictionary'
-        : encoding === 'PLAIN'
-          ? 'plain'
-          : encoding.endsWith('_DICTIONARY')
-            ? 'codes'
-            : null;
-    if (kind === null) return undefined;
-    const levelSizes: ParquetPage['levelSizes'] = second
-      ? [second.repetition_levels_byte_length, second.definition_levels_byte_length]
-      : null;
-    described.push({
-      kind,
-      start,
-      end,
-      count,
-      unpackedSize: uncompressed_page_size,
-      isPacked: second?.is_compressed !== false,
-      levelSizes,
-    });
-  }
+  const [count, width] = [Number(metadata.num_values), widthOf(path[path.length - 1])];
+  if (![count, width].every((size) => Number.isSafeInteger(size) && size >= 0)) return undefined;
   const [maxDefinition, maxRepetition] = [getMaxDefinitionLevel(path), getMaxRepetitionLevel(path)];
-  const shape = {
-    width: widthOf(path[path.length - 1]),
-    maxDefinition,
-    maxRepetition,
-    isFlat: path.length === 2 && maxRepetition === 0,
-  };
-  return { bytes, pages: described, codec: metadata.codec as PageCodec, ...shape };
+  const isFlat = path.length === 2 && maxRepetition === 0;
+  return { bytes, count, codec: metadata.codec as PageCodec, width, maxDefinition, maxRepetition, isFlat };
+}
+
+/** A leaf for each chunk that the addon can decode, in one call. */
+export async function decodeNatively<Chunk extends ChunkOfLeaf>(
+  chunks: readonly Chunk[],
+  bytesOfChunk: (chunk: Chunk) => ParquetBytes,
+  signal?: AbortSignal,
+): Promise<(Leaf | undefined)[]> {
+  const requests = backend().kind === 'native' ? chunks.map((chunk) => nativeRequest(chunk, bytesOfChunk(chunk))) : [];
+  const asked = requests.filter((request) => request !== undefined);
+  const replies = (asked.length > 0 ? await runAsync(call('io.decodeParquet', asked), { signal }) : []).values();
+  return requests.map((request) => {
+    const reply = request && replies.next().value;
+    if (!reply) return undefined;
+    const flat = request.isFlat ? { length: request.count, validity: reply.validity } : undefined;
+    return { ...reply, bytes: request.width > 0 ? bytesOf(reply.words) : reply.text, flat };
+  });
 }
 
 /** hyparquet's values, in the layout that the file has for them. */
@@ -132,7 +116,8 @@ function packed(values: readonly unknown[], leaf: SchemaTree): Pick<Leaf, 'bytes
   return { bytes, offsets };
 }
 
-function decodePortably({ bytes, metadata, path }: StoredChunk, pages: Page[], compressors?: Compressors): Leaf {
+function decodePortably(chunk: StoredChunk, compressors?: Compressors): Leaf {
+  const [{ bytes, metadata, path }, pages] = [chunk, pagesOf(chunk)];
   const leaf = path[path.length - 1];
   const { type, codec } = metadata;
   const decoder = { type, codec, compressors, element: leaf.element, schemaPath: path } as Parameters<
@@ -166,22 +151,12 @@ function decodePortably({ bytes, metadata, path }: StoredChunk, pages: Page[], c
 }
 
 export async function decodeChunks(chunks: readonly StoredChunk[], signal?: AbortSignal): Promise<Leaf[]> {
-  const pages = chunks.map(pagesOf);
-  const requests = backend().kind === 'native' ? chunks.map((chunk, i) => nativeRequest(chunk, pages[i])) : [];
-  const asked = requests.filter((request) => request !== undefined);
-  const replies = asked.length > 0 ? await runAsync(call('io.decodeParquet', asked), { signal }) : [];
+  const decoded = await decodeNatively(chunks, ({ bytes }) => ({ fetched: bytes }), signal);
   const leaves: Leaf[] = [];
   for (const [index, chunk] of chunks.entries()) {
     throwIfCancelled(signal);
-    const request = requests[index];
-    const reply = request && replies.shift();
-    if (reply) {
-      const flat = request.isFlat ? { length: Number(chunk.metadata.num_values), validity: reply.validity } : undefined;
-      leaves.push({ ...reply, bytes: request.width > 0 ? bytesOf(reply.words) : reply.text, flat });
-    } else {
-      const isBuiltIn = ['UNCOMPRESSED', 'SNAPPY'].includes(chunk.metadata.codec);
-      leaves.push(decodePortably(chunk, pages[index], isBuiltIn ? undefined : (await import('./codecs.js')).codecs));
-    }
+    const isBuiltIn = ['UNCOMPRESSED', 'SNAPPY'].includes(chunk.metadata.codec);
+    leaves.push(decoded[index] ?? decodePortably(chunk, isBuiltIn ? undefined : (await import('./codecs.js')).codecs));
   }
   return leaves;
 }

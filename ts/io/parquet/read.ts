@@ -14,7 +14,8 @@ import {
   withPartition,
 } from '../parts.js';
 import { inFile, nameOfSource, openSource, type Source, sized } from '../source.js';
-import { Fetcher, ParquetFile } from './file.js';
+import { Fetcher } from './fetcher.js';
+import { ParquetFile } from './file.js';
 
 /** One file is fetched while another is decoded. */
 const AT_ONCE = 3;

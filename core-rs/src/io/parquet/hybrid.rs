@@ -5,7 +5,7 @@ pub enum Run<'a> {
     Packed(&'a [u32]),
 }
 
-fn varint(bytes: &mut &[u8]) -> Option<usize> {
+pub fn varint(bytes: &mut &[u8]) -> Option<usize> {
     let length = 1 + bytes.iter().take(5).position(|&byte| byte < 0x80)?;
     Some(bytes.split_off(..length)?.iter().rev().fold(0, |sum, &byte| sum << 7 | usize::from(byte & 0x7f)))
 }

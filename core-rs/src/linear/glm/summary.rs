@@ -1,7 +1,7 @@
 //! Deviances, dispersion and AIC.
 
 use super::irls::{GlmSettings, pass_for};
-use super::{Family, Glm};
+use super::{Family, Glm, Link, branchless_exp};
 use crate::error::Result;
 use crate::fail;
 use crate::job::{Job, blocks};
@@ -11,6 +11,7 @@ use crate::linear::pass::{LinearData, Pass, Targets};
 use crate::linear::predict::{Line, STREAM_BLOCK};
 use crate::linear::source::Source;
 use crate::optim::vector::{add_scaled, dot};
+use crate::simd::vectorised;
 use libm::{lgamma, log};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
@@ -33,14 +34,16 @@ pub struct GlmSummary {
 /// Remembers a costly function of small whole numbers, which most counts are.
 struct ForCounts(Vec<f64>);
 
-impl ForCounts {
-    fn new() -> Self {
+impl Default for ForCounts {
+    fn default() -> Self {
         Self(vec![f64::NAN; 1024])
     }
+}
 
+impl ForCounts {
     #[inline(always)]
     fn get(&mut self, x: f64, function: impl Fn(f64) -> f64) -> f64 {
-        match self.0.get_mut(x as usize).filter(|_| f64::from(x as u32) == x) {
+        match self.0.get_mut(x as u32 as usize).filter(|_| f64::from(x as u32) == x) {
             Some(known) if known.is_nan() => {
                 *known = function(x);
                 *known
@@ -74,6 +77,63 @@ fn likelihood_term(family: Family, y: f64, mean: f64, w: f64, log_factorials: &m
     }
 }
 
+#[derive(Default)]
+struct Known {
+    logs: ForCounts,
+    log_factorials: ForCounts,
+    null_deviances: ForCounts,
+}
+
+/// The likelihood terms, the null model's deviance, the squared Pearson residuals and the deviance of scored rows.
+/// Without `null`, only the last is needed.
+fn scored_sums(glm: Glm, targets: &Targets, offsets: Option<&[f64]>, null: Option<f64>, known: &mut Known) -> [f64; 4] {
+    let (Targets { values, weights, predictions, .. }, family) = (targets, glm.family);
+    let [mut likelihood, mut null_deviance, mut pearson, mut deviance] = [0.0; 4];
+    for (i, &eta) in predictions.iter().enumerate().filter(|&(i, _)| weights[i] > 0.0) {
+        let (y, w, mean) = (values[i], weights[i], glm.mean(eta));
+        // Clamping hides an infinite feature from the mean.
+        deviance += w * family.unit_deviance(y, mean) + 0.0 * eta;
+        let Some(null) = null else { continue };
+        pearson += w * (y - mean) * (y - mean) / family.variance(mean);
+        likelihood += likelihood_term(family, y, mean, w, &mut known.log_factorials);
+        null_deviance += w * match offsets {
+            Some(offsets) => family.unit_deviance(y, glm.mean(null + offsets[i])),
+            None => known.null_deviances.get(y, |y| family.unit_deviance(y, glm.mean(null))),
+        };
+    }
+    [likelihood, null_deviance, pearson, deviance]
+}
+
+/// The same for counts under a log link, where the linear predictor is the mean's logarithm already.
+fn poisson_sums(targets: &mut Targets, null: Option<f64>, known: &mut Known) -> [f64; 4] {
+    let (glm, family) = (Glm { family: Family::Poisson, link: Link::Log }, Family::Poisson);
+    let Targets { values, weights, predictions, scratch: means } = targets;
+    // Beyond these the mean is clamped, or the difference of two logarithms would cost digits.
+    let is_plain = predictions.iter().fold(true, |all, eta| all & (eta.abs() < 12.0));
+    if !is_plain {
+        return scored_sums(glm, targets, None, null, known);
+    }
+    means.clone_from(predictions);
+    vectorised(
+        #[inline(always)]
+        || means.iter_mut().for_each(|mean| *mean = branchless_exp(*mean)),
+    );
+    let [mut likelihood, mut null_deviance, mut pearson, mut deviance] = [0.0; 4];
+    for (((&y, &w), &eta), &mean) in values.iter().zip(&*weights).zip(&*predictions).zip(&*means) {
+        if w <= 0.0 {
+            continue;
+        }
+        let log_y = known.logs.get(y, |y| if y == 0.0 { 0.0 } else { log(y) });
+        deviance += w * (2.0 * (y * (log_y - eta) - (y - mean))).max(0.0);
+        let Some(null) = null else { continue };
+        let count = if y < 4e9 { f64::from(y as u32) } else { libm::trunc(y) };
+        pearson += w * (y - mean) * (y - mean) / mean;
+        likelihood += w * (count * eta - mean - known.log_factorials.get(count, |count| lgamma(count + 1.0)));
+        null_deviance += w * known.null_deviances.get(y, |y| family.unit_deviance(y, glm.mean(null)));
+    }
+    [likelihood, null_deviance, pearson, deviance]
+}
+
 /// Rows, rows with weight, then weighted sums: of 1, the labels, the offsets, the likelihood terms, the null model's
 /// deviance, the squared Pearson residuals and the deviance. Without `line`, only the first five.
 pub fn deviance_sums(
@@ -86,33 +146,24 @@ pub fn deviance_sums(
     let Glm { family, .. } = glm;
     let of_piece = |rows| {
         let (mut sums, mut targets, mut offsets) = (vec![0.0; 9], Targets::default(), Vec::new());
-        let (mut log_factorials, mut null_deviances) = (ForCounts::new(), ForCounts::new());
+        let mut known = Known::default();
         for rows in blocks(rows, STREAM_BLOCK) {
             job.check()?;
             match line {
                 Some(line) => data.read_scored(line, rows.clone(), &mut targets),
                 None => data.read_labels(rows.clone(), &mut targets),
             }
-            let Targets { values, weights, predictions, .. } = &targets;
-            family.check_labels(&data.training.label, rows.start, values)?;
+            family.check_labels(&data.training.label, rows.start, &targets.values)?;
             let offsets = data.offset.as_ref().map(|offset| offset.numbers(rows.clone(), &mut offsets));
-            let [mut likelihood, mut null_deviance, mut pearson, mut deviance] = [0.0; 4];
-            for (i, &eta) in predictions.iter().enumerate().filter(|&(i, _)| weights[i] > 0.0) {
-                let (y, w, mean) = (values[i], weights[i], glm.mean(eta));
-                // Clamping hides an infinite feature from the mean.
-                deviance += w * family.unit_deviance(y, mean) + 0.0 * eta;
-                let Some(null) = null else { continue };
-                pearson += w * (y - mean) * (y - mean) / family.variance(mean);
-                likelihood += likelihood_term(family, y, mean, w, &mut log_factorials);
-                null_deviance += w * match offsets {
-                    Some(offsets) => family.unit_deviance(y, glm.mean(null + offsets[i])),
-                    None => null_deviances.get(y, |y| family.unit_deviance(y, glm.mean(null))),
-                };
-            }
+            let scored = match (family, glm.link, offsets) {
+                (Family::Poisson, Link::Log, None) => poisson_sums(&mut targets, null, &mut known),
+                _ => scored_sums(glm, &targets, offsets, null, &mut known),
+            };
+            let Targets { values, weights, .. } = &targets;
             let (count, weight) = (weights.iter().filter(|&&w| w > 0.0).count(), weights.iter().sum());
             let offset = offsets.map_or(0.0, |offsets| dot(weights, offsets));
             add_scaled(&mut sums, 1.0, &[rows.len() as f64, count as f64, weight, dot(weights, values), offset]);
-            add_scaled(&mut sums[5..], 1.0, &[likelihood, null_deviance, pearson, deviance]);
+            add_scaled(&mut sums[5..], 1.0, &scored);
         }
         Ok(sums)
     };

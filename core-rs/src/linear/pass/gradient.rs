@@ -8,7 +8,7 @@ use crate::linear::predict::Line;
 use crate::memory::zeroed;
 use crate::optim::vector::{add_scaled, dot, sum_pairs};
 use crate::random::{Purpose, Random};
-use crate::simd::vectorised;
+use crate::simd::{prefetch, vectorised};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use ts_rs::TS;
@@ -88,10 +88,19 @@ impl Loss {
         table: &mut [[f64; 2]],
     ) -> LossSums {
         let mut sums = [0.0; 4];
-        for (((slots, values), &y), &w) in rows.zip(&targets.values).zip(&targets.weights) {
+        let mut rows = rows.peekable();
+        for (&y, &w) in targets.values.iter().zip(&targets.weights) {
+            let Some((slots, values)) = rows.next() else { break };
+            let later = rows.peek().map_or(&[][..], |(slots, _)| slots);
             let entries = slots.iter().map(|&slot| slot as usize).zip(values);
-            let prediction = entries.clone().fold(0.0, |sum, (slot, x)| sum + x * table[slot][0]) + intercept;
-            let slope = self.slope(prediction, y, w, &mut sums);
+            let mut prediction = 0.0;
+            for (i, (slot, x)) in entries.clone().enumerate() {
+                if let Some(&slot) = later.get(i) {
+                    prefetch(table.as_ptr().wrapping_add(slot as usize));
+                }
+                prediction += x * table[slot][0];
+            }
+            let slope = self.slope(prediction + intercept, y, w, &mut sums);
             entries.for_each(|(slot, x)| table[slot][1] += x * slope);
         }
         sums

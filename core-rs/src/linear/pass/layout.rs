@@ -103,6 +103,10 @@ impl Arrangement {
         }
     }
 
+    pub fn keeps_order(&self) -> bool {
+        self.order.is_empty()
+    }
+
     pub fn row_at(&self, position: usize) -> usize {
         self.order.get(position).map_or(position, |&row| row as usize)
     }

@@ -5,6 +5,7 @@ mod gram;
 mod layout;
 mod precise;
 pub mod products;
+mod quads;
 mod spread;
 
 pub use gradient::{Loss, add_slopes};

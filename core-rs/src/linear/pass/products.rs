@@ -5,8 +5,9 @@
 
 pub use super::layout::Groups;
 
-use super::gram::{Panel, ROW_STEP};
+use super::gram::{Packing, Panel, ROW_STEP};
 use super::layout::{Arrangement, Layout, Place};
+use super::quads::{Quad, add_by_level, add_pairs_by_level, lay_out};
 use super::{LinearData, Response, Targets};
 use crate::error::Result;
 use crate::job::{Job, blocks};
@@ -21,9 +22,6 @@ const BLOCK: usize = 256;
 /// A piece is read again, better shifted, if centring would cancel all but this share of a sum of squares.
 const LEAST_SHARE_LEFT: f64 = 1e-4;
 
-/// Four dense slots of a row, the unit in which the tables are added to.
-type Quad = [f64; 4];
-
 /// One group's sums of products, before centring.
 struct RawSums {
     totals: Totals,
@@ -34,9 +32,10 @@ struct RawSums {
     pairs: Vec<f64>,
 }
 
-/// The buffers of the block being read.
+/// The buffers of one block. One is filled while another is summed.
 #[derive(Default)]
 struct Buffers {
+    span: Range<usize>,
     targets: Targets,
     arrangement: Arrangement,
     weights: Vec<f64>,
@@ -52,7 +51,8 @@ struct Buffers {
 struct Piece<'a> {
     data: &'a LinearData<'a>,
     layout: &'a Layout<'a>,
-    panel: Panel,
+    /// The length of a row of the dense sums.
+    side: usize,
     /// For each slot. NaN until the first rows with weight suggest one.
     shifts: Vec<f64>,
     sums: Vec<RawSums>,
@@ -70,25 +70,25 @@ fn typical(values: &[f64], weights: &[f64]) -> f64 {
 }
 
 impl<'a> Piece<'a> {
-    fn new(data: &'a LinearData, layout: &'a Layout, shifts: Vec<f64>, groups: usize, block: usize) -> Result<Self> {
-        let panel = Panel::new(layout.ones() + 1, block + ROW_STEP * groups)?;
+    fn new(data: &'a LinearData, layout: &'a Layout, shifts: Vec<f64>, groups: usize) -> Result<Self> {
+        let side = Panel::side_for(layout.ones() + 1);
         let (table_rows, purpose) = (layout.table_rows, "the products of the features");
         let sums = (0..groups).map(|_| {
             Ok(RawSums {
                 totals: Totals::default(),
-                dense: zeroed(panel.side().pow(2), purpose)?,
+                dense: zeroed(side.pow(2), purpose)?,
                 mixed: zeroed(table_rows * (layout.ones() / 4 + 1), purpose)?,
                 pairs: zeroed(triangle(table_rows), purpose)?,
             })
         });
-        Ok(Self { data, layout, sums: sums.collect::<Result<_>>()?, panel, shifts })
+        Ok(Self { data, layout, sums: sums.collect::<Result<_>>()?, side, shifts })
     }
 
     fn quads(&self) -> usize {
         self.layout.ones() / 4 + 1
     }
 
-    fn weigh(&mut self, buffers: &mut Buffers) {
+    fn weigh(&mut self, buffers: &mut Buffers, panel: &mut Panel) {
         let Buffers { targets, arrangement, weights, roots, scratch, .. } = buffers;
         let arranged = arrangement.arrange(&targets.weights, &mut scratch[0]);
         weights.clear();
@@ -114,52 +114,58 @@ impl<'a> Piece<'a> {
                 }
             },
         );
-        self.panel.column_mut(self.layout.ones())[..roots.len()].copy_from_slice(roots);
+        panel.column_mut(self.layout.ones())[..roots.len()].copy_from_slice(roots);
     }
 
-    fn pack(&mut self, rows: Range<usize>, buffers: &mut Buffers) {
-        let Buffers { targets, arrangement, roots, scratch: [read, arranged], .. } = buffers;
-        let (features, target) = (self.data.features(), self.shifts.len() - 1);
-        for (index, &(slot, column)) in self.layout.dense.iter().chain([&(target, None)]).enumerate() {
-            let values = match column {
-                Some(column) => column.numbers(rows.clone(), read),
-                None if slot == target => &targets.values,
-                None => features.slot(slot, rows.clone(), read),
+    /// Packs the columns that need converting or arranging, and returns what is left, in runs of `share`, last first.
+    fn pack<'b>(&mut self, buffers: &'b mut Buffers, panel: &'b mut Panel, share: usize) -> Vec<Packing<'b>>
+    where
+        'a: 'b,
+    {
+        let Buffers { span: rows, targets, arrangement, roots, scratch: [read, arranged], .. } = buffers;
+        let (features, target, roots) = (self.data.features(), self.shifts.len() - 1, &roots[..]);
+        let mut left = Vec::with_capacity(self.layout.dense.len() * rows.len().div_ceil(share));
+        for (&(slot, column), out) in self.layout.dense.iter().chain([&(target, None)]).zip(panel.columns_mut()) {
+            let in_place = column.and_then(|column| column.in_place(rows.clone()));
+            let values = match (in_place, column) {
+                (Some(values), _) => values,
+                (None, Some(column)) => column.numbers(rows.clone(), read),
+                (None, None) if slot == target => &targets.values,
+                (None, None) => features.slot(slot, rows.clone(), read),
             };
             if self.shifts[slot].is_nan() {
                 self.shifts[slot] = typical(values, &targets.weights);
             }
-            let shift = if self.shifts[slot].is_nan() { 0.0 } else { self.shifts[slot] };
-            let (values, roots) = (arrangement.arrange(values, arranged), &roots[..]);
-            let (out, padding) = self.panel.column_mut(index)[..roots.len()].split_at_mut(values.len());
-            padding.fill(0.0);
-            vectorised(
-                #[inline(always)]
-                move || out.iter_mut().zip(values).zip(roots).for_each(|((out, x), root)| *out = (x - shift) * root),
-            );
+            let (shift, values) = (self.shift(slot), arrangement.arrange(values, arranged));
+            let (out, padding) = out[..roots.len()].split_at_mut(values.len());
+            padding.iter_mut().for_each(|x| *x = 0.0);
+            match in_place.filter(|_| arrangement.keeps_order()) {
+                Some(values) => {
+                    let runs = values.chunks(share).zip(roots.chunks(share)).zip(out.chunks_mut(share));
+                    left.extend(runs.map(|((values, roots), out)| Packing { values, shift, roots, out }));
+                }
+                None => vectorised(
+                    #[inline(always)]
+                    move || Packing { values, shift, roots, out }.run(),
+                ),
+            }
         }
+        left.reverse();
+        left
+    }
+
+    /// Rows that go to several groups cannot be packed in runs, but they can be fetched early.
+    fn fetches(&self, rows: Range<usize>, share: usize) -> Vec<Packing<'a>> {
+        let columns = self.layout.dense.iter().filter_map(|(_, column)| (*column)?.in_place(rows.clone()));
+        let fetch = |values| Packing { values, shift: 0.0, roots: &[], out: &mut [] };
+        columns.flat_map(|values| values.chunks(share)).map(fetch).rev().collect()
     }
 
     /// Lays out the codes, and the panel row by row, for the tables.
-    fn pack_for_tables(&self, rows: Range<usize>, buffers: &mut Buffers) {
-        let Buffers { arrangement, roots, rows: quads, levels, scratch: [read, arranged], .. } = buffers;
+    fn pack_for_tables(&self, buffers: &mut Buffers, panel: &Panel) {
+        let Buffers { span: rows, arrangement, roots, rows: quads, levels, scratch: [read, arranged], .. } = buffers;
         quads.resize(roots.len() * self.quads(), [0.0; 4]);
-        let count = self.quads();
-        for quad in 0..count {
-            let columns = [0, 1, 2, 3].map(|i| self.panel.column(4 * quad + i).as_chunks::<ROW_STEP>().0);
-            let (out, roots) = (&mut quads[..], roots.as_chunks::<ROW_STEP>().0);
-            vectorised(
-                #[inline(always)]
-                move || {
-                    for (step, (out, roots)) in out.chunks_exact_mut(ROW_STEP * count).zip(roots).enumerate() {
-                        let [a, b, c, d] = [columns[0][step], columns[1][step], columns[2][step], columns[3][step]];
-                        for (i, root) in roots.iter().enumerate() {
-                            out[i * count + quad] = [a[i] * root, b[i] * root, c[i] * root, d[i] * root];
-                        }
-                    }
-                },
-            );
-        }
+        lay_out(panel, roots, self.quads(), quads, level());
         levels.resize(self.layout.one_hots.len(), Vec::new());
         for (levels, &(first, block)) in levels.iter_mut().zip(&self.layout.one_hots) {
             let codes = arrangement.arrange(block.codes.numbers(rows.clone(), read), arranged);
@@ -178,7 +184,7 @@ impl<'a> Piece<'a> {
                     #[inline(always)]
                     move || match quads {
                         1 => add_by_level(mixed, levels, rows, 1),
-                        2 => add_by_level(mixed, levels, rows, 2),
+                        2 => add_pairs_by_level(mixed, levels, rows),
                         _ => add_by_level(mixed, levels, rows, quads),
                     },
                 );
@@ -194,14 +200,14 @@ impl<'a> Piece<'a> {
         }
     }
 
-    fn add_sparse(&mut self, first_row: usize, buffers: &Buffers) {
+    fn add_sparse(&mut self, buffers: &Buffers) {
         let (quads, mut entries) = (self.quads(), Vec::new());
         for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums) {
             for position in run.clone() {
                 entries.clear();
                 entries.extend(buffers.levels.iter().map(|levels| (levels[position] as usize, 1.0)));
                 for &(first, block) in &self.layout.sparse {
-                    let (slots, values) = block.row(first_row + buffers.arrangement.row_at(position));
+                    let (slots, values) = block.row(buffers.span.start + buffers.arrangement.row_at(position));
                     entries.extend(slots.iter().zip(values).map(|(&slot, &x)| (first + slot as usize, x)));
                 }
                 let row = buffers.rows[position * quads..][..quads].as_flattened();
@@ -223,39 +229,49 @@ impl<'a> Piece<'a> {
         groups: Option<Groups>,
         job: &Job,
     ) -> Result<()> {
-        let (mut buffers, mut upcoming) = (Buffers::default(), Vec::new());
-        let in_place: Vec<_> =
-            self.layout.dense.iter().filter_map(|(_, column)| (*column)?.in_place(rows.clone())).collect();
-        let share = block.div_ceil(2 * (self.sums.len() - 1).clamp(1, 8));
+        let groups_count = self.sums.len();
+        let stage = || Ok((Buffers::default(), Panel::new(self.layout.ones() + 1, block + ROW_STEP * groups_count)?));
+        let [mut ready, mut next]: [(Buffers, Panel); 2] = [stage()?, stage()?];
+        let share = block.div_ceil(2 * (groups_count - 1).clamp(1, 8));
         for part in blocks(rows.clone(), block) {
             job.check()?;
+            let (buffers, panel) = &mut next;
+            buffers.span = part.clone();
             response(part.clone(), &mut buffers.targets)?;
             buffers.arrangement.set(part.clone(), groups);
-            self.weigh(&mut buffers);
-            self.pack(part.clone(), &mut buffers);
-            // The kernel is bound by arithmetic, so it has time to fetch the next block.
-            let next = part.end - rows.start..rows.len().min(part.end - rows.start + block);
-            upcoming.clear();
-            for values in in_place.iter().rev() {
-                let (values, mut end) = (&values[next.clone()], next.len());
-                while end > 0 {
-                    end = end.saturating_sub(share);
-                    upcoming.push(&values[end..]);
-                }
+            self.weigh(buffers, panel);
+            let mut upcoming = self.pack(buffers, panel, share);
+            if groups.is_some() {
+                upcoming = self.fetches(part.end..rows.end.min(part.end + block), share);
             }
-            for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums).filter(|(run, _)| !run.is_empty()) {
-                let padded = run.start..run.end.next_multiple_of(ROW_STEP);
-                self.panel.add_products(level(), padded, &mut sums.dense, &mut upcoming);
-            }
-            if self.layout.table_rows > 0 {
-                self.pack_for_tables(part.clone(), &mut buffers);
-                self.add_one_hots(&buffers);
-            }
-            if !self.layout.sparse.is_empty() {
-                self.add_sparse(part.start, &buffers);
-            }
+            self.add_block(&mut ready, upcoming);
+            std::mem::swap(&mut ready, &mut next);
         }
+        self.add_block(&mut ready, Vec::new());
         Ok(())
+    }
+
+    /// Sums a block, if there is one yet, and meanwhile finishes packing the next.
+    fn add_block(&mut self, (buffers, panel): &mut (Buffers, Panel), mut upcoming: Vec<Packing>) {
+        for (run, sums) in buffers.arrangement.runs.iter().zip(&mut self.sums).filter(|(run, _)| !run.is_empty()) {
+            let padded = run.start..run.end.next_multiple_of(ROW_STEP);
+            panel.add_products(level(), padded, &mut sums.dense, &mut upcoming);
+        }
+        vectorised(
+            #[inline(always)]
+            || {
+                while let Some(packing) = upcoming.pop() {
+                    packing.run();
+                }
+            },
+        );
+        if self.layout.table_rows > 0 && !buffers.span.is_empty() {
+            self.pack_for_tables(buffers, panel);
+            self.add_one_hots(buffers);
+        }
+        if !self.layout.sparse.is_empty() {
+            self.add_sparse(buffers);
+        }
     }
 
     #[inline(always)]
@@ -263,7 +279,7 @@ impl<'a> Piece<'a> {
         use Place::{Dense, Level, Sparse};
         let mixed = |row: usize, column: usize| sums.mixed[row * self.quads() + column / 4][column % 4];
         match (a, b) {
-            (Dense(a), Dense(b)) => sums.dense[a.max(b) * self.panel.side() + a.min(b)],
+            (Dense(a), Dense(b)) => sums.dense[a.max(b) * self.side + a.min(b)],
             (Dense(column), Level(row) | Sparse(row)) | (Level(row) | Sparse(row), Dense(column)) => mixed(row, column),
             (Level(a), Level(b)) if a == b => mixed(a, self.layout.ones()),
             (Level(a) | Sparse(a), Level(b) | Sparse(b)) => sums.pairs[triangle(a.max(b)) + a.min(b)],
@@ -311,22 +327,13 @@ impl<'a> Piece<'a> {
     }
 }
 
-#[inline(always)]
-fn add_by_level(table: &mut [Quad], levels: &[u32], rows: &[Quad], quads: usize) {
-    for (&level, row) in levels.iter().zip(rows.chunks_exact(quads)) {
-        for (sum, &quad) in table[level as usize * quads..][..quads].iter_mut().zip(row) {
-            *sum = [sum[0] + quad[0], sum[1] + quad[1], sum[2] + quad[2], sum[3] + quad[3]];
-        }
-    }
-}
-
 /// The moments of each group, or of all the rows as one group.
 pub fn products(data: &LinearData, response: &Response, groups: Option<Groups>, job: &Job) -> Result<Vec<Moments>> {
     let (layout, count) = (Layout::new(data.features()), groups.map_or(1, |groups| groups.count));
     let block = if count > 1 { 2 * BLOCK } else { BLOCK };
     let of_piece = |rows: Range<usize>| {
         let block = block.min(rows.len().max(ROW_STEP));
-        let mut piece = Piece::new(data, &layout, vec![f64::NAN; layout.places.len()], count, block)?;
+        let mut piece = Piece::new(data, &layout, vec![f64::NAN; layout.places.len()], count)?;
         piece.read(rows.clone(), block, response, groups, job)?;
         let (bad, mut better) = (piece.badly_shifted(), None);
         if !bad.is_empty() {
@@ -337,7 +344,7 @@ pub fn products(data: &LinearData, response: &Response, groups: Option<Groups>, 
                     layout.make_dense(slot, None);
                 }
             }
-            piece = Piece::new(data, layout, shifts, count, block)?;
+            piece = Piece::new(data, layout, shifts, count)?;
             piece.read(rows, block, response, groups, job)?;
         }
         piece.sums.iter().map(|sums| piece.centred(sums)).collect()
