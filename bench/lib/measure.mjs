@@ -9,8 +9,16 @@ import { inCache } from './tables.mjs';
 /** @typedef {import('./job.mjs').Job & { area: string }} Job */
 /** @typedef {import('./results.mjs').PeerTiming} PeerTiming */
 
-/** Each side repeats its work until this many seconds are spent, and its best time counts. */
-const BUDGET = 1.5;
+/**
+ * A first run can be slow for the system's reasons, so each side then repeats its work for `seconds`, and at least
+ * `leastRuns` times. The best time counts. Only a first run of more than `longest` seconds stands alone.
+ */
+const REPEATS = { seconds: 2, leastRuns: 2, longest: 8 };
+/** For a job that compares only quality. */
+const NO_REPEATS = { ...REPEATS, longest: 0 };
+
+/** @param {Job} job */
+const repeatsOf = (job) => (job.mustReach ? REPEATS : NO_REPEATS);
 
 /**
  * @param {string} command
@@ -21,7 +29,7 @@ const BUDGET = 1.5;
 function resultOf(command, script, request, variables) {
   const file = inCache(`result-${process.pid}.json`);
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('OPENBLAS_'));
-  const args = [inRoot('bench', 'lib', script), JSON.stringify({ ...request, budget: BUDGET }), file];
+  const args = [inRoot('bench', 'lib', script), JSON.stringify(request), file];
   const env = { ...Object.fromEntries(inherited), ...variables };
   const { status, signal } = spawnSync(command, args, { cwd: root, env, stdio: ['ignore', 'ignore', 'inherit'] });
   if (status !== 0) throw new Error(`${script} ended with ${signal ?? `status ${status}`}.`);
@@ -41,7 +49,7 @@ export function timeOurs(job, { share = 1, threads = threadsOf(job), simd } = {}
     ARROWFIT_THREADS: `${threads}`,
     ...(simd && { ARROWFIT_SIMD: simd }),
   };
-  return resultOf(process.execPath, 'time-ours.mjs', { area: job.area, name: job.name, share }, variables);
+  return resultOf(process.execPath, 'time-ours.mjs', { area: job.area, name: job.name, share, repeats: repeatsOf(job) }, variables);
 }
 
 /** @param {Job} job */
@@ -65,7 +73,7 @@ export function rememberedPeers(job) {
  */
 export function timePeers(job, python, only) {
   const threads = `${threadsOf(job)}`;
-  const request = { area: job.area, function: job.peers, options: job.options ?? {}, only };
+  const request = { area: job.area, function: job.peers, options: job.options ?? {}, only, repeats: repeatsOf(job) };
   const variables = { OMP_NUM_THREADS: threads, MKL_NUM_THREADS: threads, POLARS_MAX_THREADS: threads };
   /** @type {PeerTiming[]} */
   const timed = resultOf(python, 'time_peers.py', request, variables);

@@ -5,8 +5,8 @@ import benny from 'benny';
 import { jobsOf } from './job.mjs';
 import { readTable } from './tables.mjs';
 
-/** @type {{ area: string, name: string, share: number, budget: number }} */
-const { area, name, share, budget } = JSON.parse(process.argv[2]);
+/** @type {{ area: string, name: string, share: number, repeats: Record<string, number> }} */
+const { area, name, share, repeats } = JSON.parse(process.argv[2]);
 const job = (await jobsOf(area)).find((each) => each.name === name);
 if (!job) throw new Error(`bench/jobs/${area}.mjs has no job named ${name}.`);
 
@@ -24,33 +24,35 @@ const work = await job.prepare({
 
 const { simd } = backend();
 const bytesBefore = process.memoryUsage.rss();
-/** @type {number | undefined} */
-let peakBytes;
+const start = performance.now();
 /** @type {unknown} */
-let result;
-let isTiming = false;
+let result = await work.run();
+const first = (performance.now() - start) / 1000;
+const peakBytes = 1024 * process.resourceUsage().maxRSS - bytesBefore;
 
-async function runOnce() {
-  // benny calls a case once before timing it, only to learn whether it is async.
-  if (!isTiming) return;
-  // As on the peers' side, the last result is let go first.
-  result = undefined;
-  result = await work.run();
-  peakBytes ??= 1024 * process.resourceUsage().maxRSS - bytesBefore;
+async function repeated() {
+  let isTiming = false;
+  const runOnce = async () => {
+    // benny calls a case once before timing it, only to learn whether it is async.
+    if (!isTiming) return;
+    // As on the peers' side, the last result is let go first.
+    result = undefined;
+    result = await work.run();
+  };
+  const limits = { minSamples: repeats.leastRuns, minTime: 1e-6, maxTime: repeats.seconds };
+  const options = { ...limits, onStart: () => (isTiming = true) };
+  const { results } = await benny.suite(name, benny.add(name, async () => runOnce, options));
+  return results[0];
 }
 
-const options = { minSamples: 1, minTime: 1e-6, maxTime: budget, onStart: () => (isTiming = true) };
-const { results } = await benny.suite(
-  name,
-  benny.add(name, async () => runOnce, options),
-);
+const later = first <= repeats.longest ? await repeated() : undefined;
 
 /** @type {import('./results.mjs').OurTiming} */
 const timing = {
-  seconds: results[0].details.min / (work.calls ?? 1),
-  runs: results[0].samples,
+  seconds: Math.min(first, later?.details.min ?? first) / (work.calls ?? 1),
+  runs: 1 + (later?.samples ?? 0),
   quality: (await work.quality?.(/** @type {never} */ (result))) ?? null,
-  peakBytes: peakBytes ?? 0,
+  peakBytes,
   tableBytes,
   simd,
 };

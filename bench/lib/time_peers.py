@@ -9,10 +9,15 @@ from pathlib import Path
 from harness import ROOT, Peer
 
 
-def measure(peer: Peer, budget: float) -> dict[str, object]:
-    """Repeats the work until `budget` seconds are spent, and keeps the best time."""
+def wants_another(times: list[float], repeats: dict[str, float]) -> bool:
+    """The rule that measure.mjs states."""
+    first, *later = times
+    return first <= repeats["longest"] and (sum(later) < repeats["seconds"] or len(later) < repeats["leastRuns"])
+
+
+def measure(peer: Peer, repeats: dict[str, float]) -> dict[str, object]:
     times: list[float] = []
-    while not times or sum(times) < budget:
+    while not times or wants_another(times, repeats):
         result = None  # Frees the last run's memory outside the timing.
         start = time.perf_counter()
         result = peer.run()
@@ -30,7 +35,7 @@ def main(request_json: str, result_file: str) -> None:
     spec.loader.exec_module(module)
     peers = getattr(module, request["function"])(**request["options"])
     wanted = (peer for peer in peers if request["only"].lower() in peer.name.lower())
-    Path(result_file).write_text(json.dumps([measure(peer, request["budget"]) for peer in wanted]))
+    Path(result_file).write_text(json.dumps([measure(peer, request["repeats"]) for peer in wanted]))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 mod prefetch;
 
-pub use prefetch::{prefetch, prefetch_far};
+pub use prefetch::{prefetch, prefetch_far, prefetch_once};
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 

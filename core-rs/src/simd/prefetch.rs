@@ -27,3 +27,7 @@ hint!(
     /// Into the second-level cache.
     prefetch_far, _MM_HINT_T1, "prfm pldl2keep, [{}]"
 );
+hint!(
+    /// For one use, so that it displaces little else.
+    prefetch_once, _MM_HINT_NTA, "prfm pldl1strm, [{}]"
+);

@@ -8,13 +8,15 @@ use crate::linear::predict::Line;
 use crate::memory::zeroed;
 use crate::optim::vector::{add_scaled, dot, sum_pairs};
 use crate::random::{Purpose, Random};
-use crate::simd::{prefetch, vectorised};
+use crate::simd::{prefetch, prefetch_once, vectorised};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use ts_rs::TS;
 
 /// Small enough to be still in the cache when the gradient reads it again.
 const BLOCK: usize = 512;
+/// How many stored values ahead sparse rows are fetched.
+const AHEAD: usize = 256;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -92,6 +94,10 @@ impl Loss {
         for (&y, &w) in targets.values.iter().zip(&targets.weights) {
             let Some((slots, values)) = rows.next() else { break };
             let later = rows.peek().map_or(&[][..], |(slots, _)| slots);
+            for at in (AHEAD..AHEAD + slots.len()).step_by(8) {
+                prefetch_once(values.as_ptr().wrapping_add(at));
+                prefetch_once(slots.as_ptr().wrapping_add(at));
+            }
             let entries = slots.iter().map(|&slot| slot as usize).zip(values);
             let mut prediction = 0.0;
             for (i, (slot, x)) in entries.clone().enumerate() {

@@ -12,7 +12,7 @@ pub const ROW_STEP: usize = 8;
 /// No tile is wider or taller.
 const LARGEST_TILE: usize = 6;
 /// Columns that stay in the second-level cache while all the others pass them. A multiple of each tile's sides.
-const RESIDENT_COLUMNS: usize = 120;
+pub const RESIDENT_COLUMNS: usize = 120;
 
 /// A run of one column on its way into a panel. Without `out`, its values are only drawn into the cache.
 pub struct Packing<'a> {

@@ -5,7 +5,7 @@
 
 pub use super::layout::Groups;
 
-use super::gram::{Packing, Panel, ROW_STEP};
+use super::gram::{Packing, Panel, RESIDENT_COLUMNS, ROW_STEP};
 use super::layout::{Arrangement, Layout, Place};
 use super::quads::{Quad, add_by_level, add_pairs_by_level, lay_out};
 use super::{LinearData, Response, Targets};
@@ -18,6 +18,7 @@ use crate::optim::vector::sum_pairs;
 use crate::simd::{level, vectorised};
 use std::ops::Range;
 
+/// Rows a block. It is doubled where the panel still fits the cache, or where groups share it.
 const BLOCK: usize = 256;
 /// A piece is read again, better shifted, if centring would cancel all but this share of a sum of squares.
 const LEAST_SHARE_LEFT: f64 = 1e-4;
@@ -330,7 +331,7 @@ impl<'a> Piece<'a> {
 /// The moments of each group, or of all the rows as one group.
 pub fn products(data: &LinearData, response: &Response, groups: Option<Groups>, job: &Job) -> Result<Vec<Moments>> {
     let (layout, count) = (Layout::new(data.features()), groups.map_or(1, |groups| groups.count));
-    let block = if count > 1 { 2 * BLOCK } else { BLOCK };
+    let block = if count > 1 || layout.dense.len() <= RESIDENT_COLUMNS { 2 * BLOCK } else { BLOCK };
     let of_piece = |rows: Range<usize>| {
         let block = block.min(rows.len().max(ROW_STEP));
         let mut piece = Piece::new(data, &layout, vec![f64::NAN; layout.places.len()], count)?;
