@@ -55,6 +55,9 @@ const timed = (table, regressor, job) => ({
   }),
 });
 
+/** Spark's GBT takes its first tree whole, and its gradient is twice the residual. */
+const AS_SPARK = { first_step: 1, step: 0.2, leaf_rows: 1 };
+
 const gbt = (/** @type {number} */ maxBins) => new GBTRegressor({ maxIter: 100, maxDepth: 6, maxBins });
 
 const SPLITS = 5;
@@ -159,7 +162,7 @@ export const jobs = [
         name: `gbt-${table}-${bins}`,
         title: `GBT, 100 trees of depth 6, ${bins} bins; ${table}`,
         peers: 'boosted',
-        options: { bins, step: 0.2, leaf_rows: 1 },
+        options: { bins, ...AS_SPARK },
         mustReach: 2,
         aim: 3,
         avx2: true,
@@ -180,7 +183,7 @@ export const jobs = [
     title: 'GBT in WASM, one thread, 32 bins; wide',
     backend: 'wasm',
     peers: 'boosted',
-    options: { bins: 32, step: 0.2, leaf_rows: 1, with_xgboost: false },
+    options: { bins: 32, ...AS_SPARK, with_xgboost: false },
     mustReach: 1,
     aim: 2,
   }),

@@ -40,21 +40,27 @@ class Large:
         self.x, self.y = matrix(train, names, dtype=np.float32), column(train, "label").astype(np.float32)
         self.test_x, self.test_y = matrix(test, names, dtype=np.float32), column(test, "label")
 
-    def lightgbm(self, trees: int, params: dict[str, Any]) -> Peer:
+    def lightgbm(self, trees: int, params: dict[str, Any], steps: list[float] | None = None) -> Peer:
         def run() -> lgb.Booster:
             data = lgb.Dataset(self.x, self.y, categorical_feature=list(range(self.categories)))
-            return lgb.train(params, data, trees)
+            callbacks = [lgb.reset_parameter(learning_rate=steps)] if steps else []
+            return lgb.train(params, data, trees, callbacks=callbacks)
 
         return Peer("LightGBM", run, lambda model: rmse(model.predict(self.test_x), self.test_y))
 
-    def xgboost(self, rounds: int, bins: int, **params: Any) -> Peer:
+    def xgboost(self, rounds: int, bins: int, steps: list[float] | None = None, **params: Any) -> Peer:
         types = ["c" if j < self.categories else "q" for j in range(self.x.shape[1])]
 
         def run() -> xgb.Booster:
             data = xgb.QuantileDMatrix(
                 self.x, self.y, max_bin=bins, nthread=THREADS, feature_types=types, enable_categorical=True
             )
-            return xgb.train({"nthread": THREADS, "max_bin": bins, "lambda": 0, **params}, data, rounds)
+            settings = {"nthread": THREADS, "max_bin": bins, "lambda": 0, **params}
+            if not steps:
+                return xgb.train(settings, data, rounds)
+            # The scheduler sets a round's step after that round, so it is given the next one's.
+            scheduler = xgb.callback.LearningRateScheduler([*steps[1:], steps[-1]])
+            return xgb.train({**settings, "eta": steps[0]}, data, rounds, callbacks=[scheduler])
 
         return Peer("XGBoost", run, lambda model: rmse(model.inplace_predict(self.test_x), self.test_y))
 
@@ -63,11 +69,13 @@ def tree(name: str) -> Iterator[Peer]:
     yield Large(name).lightgbm(1, lightgbm_params(5, 32, 1, learning_rate=1, force_col_wise=True))
 
 
-def boosted(name: str, bins: int, step: float, leaf_rows: int, with_xgboost: bool = True) -> Iterator[Peer]:
-    data = Large(name)
-    yield data.lightgbm(100, lightgbm_params(6, bins, leaf_rows, learning_rate=step))
+def boosted(
+    name: str, bins: int, step: float, leaf_rows: int, first_step: float | None = None, with_xgboost: bool = True
+) -> Iterator[Peer]:
+    data, steps = Large(name), [first_step, *[step] * 99] if first_step else None
+    yield data.lightgbm(100, lightgbm_params(6, bins, leaf_rows, learning_rate=step), steps)
     if with_xgboost:
-        yield data.xgboost(100, bins, max_depth=6, eta=step, min_child_weight=leaf_rows)
+        yield data.xgboost(100, bins, steps, max_depth=6, eta=step, min_child_weight=leaf_rows)
 
 
 def forest(name: str) -> Iterator[Peer]:
