@@ -92,7 +92,9 @@ impl Job {
         let checked = |index| self.check().and_then(|()| work(index));
         #[cfg(feature = "threads")]
         if count > 1 && rayon::current_thread_index().is_some() {
-            return (0..count).into_par_iter().with_max_len(1).map(checked).reduce(|| Ok(()), Result::and);
+            let finish = finish_line::FinishLine::new(count);
+            let results = (0..count).into_par_iter().with_max_len(1).map(|index| finish.run(|| checked(index)));
+            return results.reduce(|| Ok(()), Result::and);
         }
         (0..count).try_for_each(checked)
     }
@@ -132,6 +134,40 @@ impl Job {
 pub fn blocks(rows: Range<usize>, block: usize) -> impl Iterator<Item = Range<usize>> {
     let end = rows.end;
     rows.step_by(block).map(move |start| start..end.min(start + block))
+}
+
+#[cfg(feature = "threads")]
+mod finish_line {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use std::time::{Duration, Instant};
+
+    const LONGEST_WAIT: Duration = Duration::from_millis(2);
+
+    /// Keeps a thread awake while the last pieces end. Waking one that slept can take longer than a piece does,
+    /// above all on a virtual machine whose host has lent the idle core to another.
+    pub struct FinishLine {
+        unstarted: AtomicUsize,
+        unfinished: AtomicUsize,
+    }
+
+    impl FinishLine {
+        pub fn new(pieces: usize) -> Self {
+            Self { unstarted: pieces.into(), unfinished: pieces.into() }
+        }
+
+        pub fn run<T>(&self, piece: impl FnOnce() -> T) -> T {
+            self.unstarted.fetch_sub(1, Relaxed);
+            let result = piece();
+            self.unfinished.fetch_sub(1, Relaxed);
+            if self.unstarted.load(Relaxed) == 0 {
+                let since = Instant::now();
+                while self.unfinished.load(Relaxed) > 0 && since.elapsed() < LONGEST_WAIT {
+                    std::thread::yield_now();
+                }
+            }
+            result
+        }
+    }
 }
 
 #[cfg(feature = "threads")]
