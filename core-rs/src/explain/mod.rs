@@ -22,6 +22,9 @@ crate::operations! {
     "explain.bounds" => conformal::bounds(conformal::IntervalRequest) -> conformal::IntervalBounds,
 }
 
+/// As many as there can be names for.
+const MOST_GROUPS: usize = 1 << 25;
+
 /// Which column of the result each slot adds to.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -42,7 +45,9 @@ pub struct Contributions {
 
 impl SlotGroups {
     fn check(&self, slots: usize) -> Result<()> {
-        let is_sound = self.of_slot.len() == slots && self.of_slot.iter().all(|&group| (group as usize) < self.count);
+        let is_sound = self.of_slot.len() == slots
+            && self.count <= MOST_GROUPS
+            && self.of_slot.iter().all(|&group| (group as usize) < self.count);
         if is_sound { Ok(()) } else { Err(Error::internal("the groups do not match the slots")) }
     }
 

@@ -2,7 +2,7 @@
 import type { CsvDialect, CsvPeekedRecord } from '../../backend/generated.js';
 import { call, runSync } from '../../backend/task.js';
 import { ArrowfitError } from '../../errors.js';
-import { listOf } from '../../wording.js';
+import { listOf, quote } from '../../wording.js';
 import type { DeclaredField } from '../schema.js';
 import { type CsvOptions, NULL_VALUES } from './options.js';
 
@@ -59,7 +59,7 @@ function bestReading(read: (sep: string) => Reading): Reading {
   const [, bySemicolon, , byComma] = readings;
   const [first, ...rest] = bySemicolon.records;
   // One column of numbers with decimal commas, under its name.
-  const isOneColumn = byComma.records[0]?.kinds.length === 1 && first.kinds.length === 1 && !hasValues(first);
+  const isOneColumn = byComma.records[0]?.kinds.length === 1 && first?.kinds.length === 1 && !hasValues(first);
   if (
     isOneColumn &&
     byComma.records.some(({ kinds }) => kinds.length > 1) &&
@@ -215,6 +215,10 @@ export function sniff(
     return records.some((record) => record.isMalformed) ? reading : readingOf(escaped, records);
   };
   const sep = options.sep ?? declared?.[1] ?? declared?.[2];
+  if (sep !== undefined && sep > '\x7f') {
+    const message = `the first line names the separator ${quote(sep)}, which is not ASCII. Export the file with another, such as a comma.`;
+    throw new ArrowfitError('PARSE_ERROR', message);
+  }
   const reading = sep === undefined ? bestReading(read) : read(sep);
   if (reading.records.some(({ kinds }) => kinds.length > MOST_COLUMNS)) {
     const message = `a row has more than ${MOST_COLUMNS} fields. Check the line ends, or use LIBSVM for data this wide.`;

@@ -9,6 +9,7 @@ import { backend } from '../../backend/runtime.js';
 import { call, runAsync } from '../../backend/task.js';
 import { bytesOf } from '../../backend/wire.js';
 import { throwIfCancelled } from '../../errors.js';
+import { afterLevels, checkRuns } from './runs.js';
 
 /** One column chunk's values, without their nulls, and the levels that say where they go. */
 export interface Leaf {
@@ -125,22 +126,33 @@ function decodePortably(chunk: StoredChunk, compressors?: Compressors): Leaf {
   >[2];
   const definitions = new Uint8Array(Number(metadata.num_values)).fill(getMaxDefinitionLevel(path));
   const repetitions = new Uint8Array(getMaxRepetitionLevel(path) > 0 ? definitions.length : 0);
+  const highestLevels = [getMaxRepetitionLevel(path), getMaxDefinitionLevel(path)];
   const values: unknown[] = [];
   let dictionary: ArrayLike<unknown> = [];
   let at = 0;
   for (const page of pages) {
     const stored = bytes.subarray(page.start, page.end);
-    const unpacked = () => decompressPage(stored, page.uncompressed_page_size, codec, compressors);
+    const unpacked = (part = stored, size = page.uncompressed_page_size) => decompressPage(part, size, codec, compressors);
     if (page.type === 'DICTIONARY_PAGE') {
       dictionary = readPlain(readerOf(unpacked()), type, page.count, leaf.element.type_length);
       continue;
     }
-    const first = page.data_page_header;
-    const read = first ? readDataPage(unpacked(), first, decoder) : readDataPageV2(stored, page, decoder);
+    const { data_page_header: first, data_page_header_v2: second } = page;
+    const encoding = (first ?? second)?.encoding ?? '';
+    const isCoded = encoding.endsWith('_DICTIONARY');
+    const whole = first ? unpacked() : stored;
+    const sizes = second && [second.repetition_levels_byte_length, second.definition_levels_byte_length];
+    const rest = afterLevels(whole, highestLevels, page.count, first ? undefined : sizes);
+    if (isCoded || encoding === 'RLE') {
+      const size = page.uncompressed_page_size - (whole.length - rest.length);
+      const runs = first || second?.is_compressed === false || size === 0 ? rest : unpacked(rest, size);
+      if (type === 'BOOLEAN') checkRuns(runs.subarray(4), 1, page.count);
+      else checkRuns(runs.subarray(1), runs[0], page.count);
+    }
+    const read = first ? readDataPage(whole, first, decoder) : readDataPageV2(stored, page, decoder);
     definitions.set(read.definitionLevels?.slice(0, page.count) ?? [], at);
     if (repetitions.length > 0) repetitions.set(read.repetitionLevels.slice(0, page.count), at);
     at += page.count;
-    const isCoded = (first ?? page.data_page_header_v2)?.encoding.endsWith('_DICTIONARY');
     for (let i = 0; i < read.dataPage.length; i++) {
       const value = isCoded ? dictionary[read.dataPage[i]] : read.dataPage[i];
       if (value === undefined) throw new Error('a page lacks some of its values');
