@@ -49,7 +49,12 @@ export function timeOurs(job, { share = 1, threads = threadsOf(job), simd } = {}
     ARROWFIT_THREADS: `${threads}`,
     ...(simd && { ARROWFIT_SIMD: simd }),
   };
-  return resultOf(process.execPath, 'time-ours.mjs', { area: job.area, name: job.name, share, repeats: repeatsOf(job) }, variables);
+  return resultOf(
+    process.execPath,
+    'time-ours.mjs',
+    { area: job.area, name: job.name, share, repeats: repeatsOf(job) },
+    variables,
+  );
 }
 
 /** @param {Job} job */

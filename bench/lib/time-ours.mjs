@@ -41,7 +41,10 @@ async function repeated() {
   };
   const limits = { minSamples: repeats.leastRuns, minTime: 1e-6, maxTime: repeats.seconds };
   const options = { ...limits, onStart: () => (isTiming = true) };
-  const { results } = await benny.suite(name, benny.add(name, async () => runOnce, options));
+  const { results } = await benny.suite(
+    name,
+    benny.add(name, async () => runOnce, options),
+  );
   return results[0];
 }
 

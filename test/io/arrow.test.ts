@@ -150,3 +150,17 @@ test('bytes of another format name the reader that takes them', async () => {
   await expectError(() => readArrow(ipc.subarray(0, -9)), 'PARSE_ERROR', 'cut short');
   await expectError(() => readParquet(parquet.subarray(0, -9)), 'PARSE_ERROR', 'cut short');
 });
+
+test('a Parquet page that claims a run of a billion values is refused', async () => {
+  const frame = DataFrame.fromColumns({ flag: [true, null, false, true], code: ['a', 'a', null, 'a'] });
+  const file = await bytesFrom(writeParquet, frame, { compression: 'none' });
+  const [run, footerAt] = [[0xfe, 0xff, 0xff, 0xff, 0x07], file.length - 8 - file.readUint32LE(file.length - 8)];
+  const messages = [];
+  for (let at = 4; at + run.length <= footerAt; at++) {
+    const damaged = Buffer.from(file);
+    damaged.set(run, at);
+    await readParquet(damaged).catch((error) => messages.push(`${error.code}: ${error.message}`));
+  }
+  expect(messages.filter((message) => !message.startsWith('PARSE_ERROR'))).toEqual([]);
+  expect(messages.join()).toContain('longer than its page');
+});

@@ -181,10 +181,15 @@ describe('refusals', () => {
     ['a\n1\n', { header: 'true' }, 'INVALID_ARGUMENT', 'true or false'],
     ['area\n1\n', { columns: ['aera'] }, 'MISSING_COLUMN', '"area"'],
     ['a\n1\n', { signal: AbortSignal.abort() }, 'CANCELLED', 'signal'],
+    ['sep=§\na§b\n1§2\n', {}, 'PARSE_ERROR', 'not ASCII'],
     ['PK\x03\x04', {}, 'PARSE_ERROR', 'Excel'],
     ['1,'.repeat(200_000), {}, 'LIMIT_EXCEEDED', 'fields'],
   ])('case %#', async ([content, options, code, part]) => {
     await expectError(() => read(content, options), code, part);
+  });
+
+  test('a file of one semicolon among spaces is a header alone', async () => {
+    expect((await read(' ;  ')).count()).toBe(0);
   });
 
   test('a gzip that is cut short, or unpacks without bound', async () => {

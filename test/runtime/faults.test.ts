@@ -37,6 +37,10 @@ describe('an array that is meddled with during a fit', () => {
   });
 });
 
+test('a request that claims more rows, slots or groups than any memory holds does not end the process', async () => {
+  expect(await outputOf('claims')).toBeGreaterThan(1000);
+});
+
 test('a frame whose array has been transferred says so', async () => {
   const model = await linear().fit(line(10).frame);
   const { x, frame } = line(10);

@@ -24,10 +24,14 @@ pub struct CalibrationSplit {
 }
 
 /// Every choice of exactly `held_out` rows is equally likely. Both parts keep the rows' order.
-pub fn hold_out(request: CalibrationSplitRequest, _: &Job) -> Result<CalibrationSplit> {
+pub fn hold_out(request: CalibrationSplitRequest, job: &Job) -> Result<CalibrationSplit> {
+    const ROWS_BETWEEN_CHECKS: u32 = 1 << 16;
     let mut random = Random::new(request.seed, Purpose::Calibration);
     let (mut training, mut calibration) = (Vec::new(), Vec::new());
     for row in 0..request.rows {
+        if row % ROWS_BETWEEN_CHECKS == 0 {
+            job.check()?;
+        }
         let is_held_out = random.below((request.rows - row) as usize) < request.held_out - calibration.len();
         if is_held_out { &mut calibration } else { &mut training }.push(row);
     }

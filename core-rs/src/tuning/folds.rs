@@ -5,10 +5,13 @@ use crate::door::{Array, Slice};
 use crate::error::Result;
 use crate::fail;
 use crate::job::Job;
+use crate::memory::zeroed;
 use crate::random::{Purpose, Random};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
+
+const BLOCK_ROWS: usize = 1 << 16;
 
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -34,7 +37,7 @@ pub fn assign(request: FoldsRequest, job: &Job) -> Result<Array<u32>> {
     let FoldsRequest { rows, shares, rule, seed } = request;
     let random = Random::new(seed, Purpose::Folds);
     let parts = match rule {
-        FoldRule::Random => at_random(rows, &shares, random),
+        FoldRule::Random => at_random(rows, &shares, random, job),
         FoldRule::Given(column) => as_given(&column, shares.len(), job),
         FoldRule::Group(column) => by_group(&column, &shares, random),
         FoldRule::Time(column) => by_time(&column, &shares),
@@ -56,7 +59,7 @@ fn running_totals(shares: &[f64]) -> Vec<f64> {
     shares.iter().scan(0.0, add).collect()
 }
 
-fn at_random(rows: usize, shares: &[f64], random: Random) -> Result<Vec<u32>> {
+fn at_random(rows: usize, shares: &[f64], random: Random, job: &Job) -> Result<Vec<u32>> {
     let count = shares.len();
     if rows < count {
         fail!(
@@ -65,8 +68,13 @@ fn at_random(rows: usize, shares: &[f64], random: Random) -> Result<Vec<u32>> {
         );
     }
     let bounds = &running_totals(shares)[..count - 1];
-    let parts: Vec<_> =
-        (0..rows as u64).map(|row| bounds.partition_point(|&end| end <= random.uniform_at(row)) as u32).collect();
+    let mut parts = zeroed(rows, "the folds")?;
+    job.fill_rows(&mut parts, 1, BLOCK_ROWS, |rows, parts| {
+        for (row, part) in rows.zip(parts) {
+            *part = bounds.partition_point(|&end| end <= random.uniform_at(row as u64)) as u32;
+        }
+        Ok(())
+    })?;
     if first_empty(&parts, count).is_none() {
         return Ok(parts);
     }
@@ -213,7 +221,7 @@ mod tests {
     #[test]
     fn as_many_rows_as_folds_gives_one_each() {
         for seed in 0..20 {
-            let mut parts = at_random(5, &[0.2; 5], Random::new(seed, Purpose::Folds)).unwrap();
+            let mut parts = at_random(5, &[0.2; 5], Random::new(seed, Purpose::Folds), &Job::new(1)).unwrap();
             parts.sort_unstable();
             assert_eq!(parts, [0, 1, 2, 3, 4]);
         }

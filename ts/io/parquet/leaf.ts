@@ -132,7 +132,8 @@ function decodePortably(chunk: StoredChunk, compressors?: Compressors): Leaf {
   let at = 0;
   for (const page of pages) {
     const stored = bytes.subarray(page.start, page.end);
-    const unpacked = (part = stored, size = page.uncompressed_page_size) => decompressPage(part, size, codec, compressors);
+    const unpacked = (part = stored, size = page.uncompressed_page_size) =>
+      decompressPage(part, size, codec, compressors);
     if (page.type === 'DICTIONARY_PAGE') {
       dictionary = readPlain(readerOf(unpacked()), type, page.count, leaf.element.type_length);
       continue;

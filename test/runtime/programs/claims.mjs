@@ -1,0 +1,28 @@
+// Sends each recorded request to the core with each whole number in it, in turn, made too large for any memory.
+// It prints how many it sent.
+import { attempt } from '../../../fuzz/engine.mjs';
+import * as door from '../../../fuzz/targets/door.mjs';
+
+const CLAIMS = [2 ** 40, 2 ** 45, 2 ** 53];
+const ITEMS_OF_A_LIST = 2;
+
+/** Every copy of `value` that has `claim` in place of one whole number, with the path to it. */
+function* claiming(value, claim) {
+  if (Number.isInteger(value)) yield ['', claim];
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
+  const isList = Array.isArray(value);
+  for (const key of Object.keys(value).slice(0, isList ? ITEMS_OF_A_LIST : undefined)) {
+    for (const [path, changed] of claiming(value[key], claim)) {
+      yield [`.${key}${path}`, isList ? value.with(Number(key), changed) : { ...value, [key]: changed }];
+    }
+  }
+}
+
+const cases = (await door.seeds()).flatMap(({ name, request }) =>
+  CLAIMS.flatMap((claim) => [...claiming(request, claim)].map(([path, request]) => ({ name, request, path }))),
+);
+for (const input of cases) {
+  const { fault } = await attempt(door, input);
+  if (fault) throw new Error(`${input.name}${input.path}: ${fault}`);
+}
+console.log(cases.length);
