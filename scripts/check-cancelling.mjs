@@ -4,14 +4,16 @@ import { setTimeout } from 'node:timers/promises';
 import * as arrowfit from 'arrowfit';
 
 const MOST_MS = 100;
-const ABORT_AFTER_MS = [5, 30, 100, 300];
+const ABORT_AFTER_MS = [5, 30, 60, 100, 200, 300, 600];
+const CATEGORIES = 100_000;
 const rows = Number(process.argv[2] ?? 1_000_000);
 
 const random = () => Float64Array.from({ length: rows }, Math.random);
 const columns = Object.fromEntries(Array.from({ length: 20 }, (_, j) => [`x${j}`, random()]));
 const inputCols = Object.keys(columns);
 const label = random().map((noise, row) => 1 + noise + columns.x0[row]);
-const raw = arrowfit.DataFrame.fromColumns({ ...columns, label, censor: new Float64Array(rows).fill(1) });
+const code = random().map((share) => Math.floor(share * CATEGORIES));
+const raw = arrowfit.DataFrame.fromColumns({ ...columns, label, code, censor: new Float64Array(rows).fill(1) });
 const frame = new arrowfit.VectorAssembler({ inputCols, outputCol: 'features' }).transform(raw);
 const several = { inputCols, outputCols: inputCols.map((name) => `${name}Out`) };
 const vector = { inputCol: 'features', outputCol: 'out' };
@@ -28,7 +30,8 @@ const ESTIMATORS = {
   forest: new arrowfit.RandomForestRegressor({ numTrees: 100, maxDepth: 10 }),
   GBT: new arrowfit.GBTRegressor({ maxIter: 500 }),
   HistGBT: new arrowfit.HistGBTRegressor({ maxIter: 500 }),
-  StringIndexer: new arrowfit.StringIndexer({ inputCol: 'x0', outputCol: 'out' }),
+  StringIndexer: new arrowfit.StringIndexer({ inputCol: 'code', outputCol: 'out' }),
+  'a label for each row': new arrowfit.StringIndexer({ inputCol: 'x0', outputCol: 'out' }),
   VectorIndexer: new arrowfit.VectorIndexer(vector),
   StandardScaler: new arrowfit.StandardScaler(vector),
   Imputer: new arrowfit.Imputer({ ...several, strategy: 'median' }),

@@ -80,3 +80,14 @@ test('transformStream scores into any writer, with progress, and no faster than 
   expect(fractions.at(-1)).toBe(1);
   expect(new Set(atWrites).size).toBeGreaterThan(fractions.length - 3);
 });
+
+test('labels that are counted over hundreds of batches come in the order of their totals', async () => {
+  const [count, path] = [90_000, file('labels.csv')];
+  // Label i is in the first 1 + i % 3 of three rounds.
+  const nameOf = (i) => `é😀${`${i}`.padStart(5, '0')}`;
+  const all = Array.from({ length: count }, (_, i) => i);
+  const x = [0, 1, 2].flatMap((round) => all.filter((i) => i % 3 >= round).map(nameOf));
+  await writeCsv(DataFrame.fromColumns({ x }), path);
+  const model = await new StringIndexer({ inputCol: 'x', outputCol: 'i' }).fit(scanCsv(path, { batchBytes: 8000 }));
+  expect(model.labels).toEqual([2, 1, 0].flatMap((rest) => all.filter((i) => i % 3 === rest).map(nameOf)));
+});

@@ -1,5 +1,5 @@
 // Runs WASM calls in workers. Nothing here needs shared memory: cancelling a call ends its worker.
-import { ArrowfitError, cancellation } from '../errors.js';
+import { ArrowfitError, cancellation, throwIfCancelled } from '../errors.js';
 import { Turns } from './turns.js';
 import type { Control, EncodedReply } from './types.js';
 import { checkFitsInWasm, outOfMemory } from './wasm-core.js';
@@ -24,14 +24,35 @@ interface Member {
 /** Each worker has a memory of its own, with a copy of its call's data. */
 const MOST_WORKERS = 4;
 
-/** Posting a view would clone all of the buffer behind it. */
-function copiesOf(buffers: readonly Uint8Array[]): Uint8Array<ArrayBuffer>[] {
-  buffers.forEach(checkAttached);
+const PIECE_BYTES = 2 << 20;
+/** A long copy pauses this often, so that a signal can be aborted. */
+const PAUSE_EVERY_MS = 20;
+
+function roomFor(length: number): Uint8Array<ArrayBuffer> {
   try {
-    return buffers.map((buffer) => buffer.slice());
+    return new Uint8Array(length);
   } catch {
     throw outOfMemory();
   }
+}
+
+/** Posting a view would clone all of the buffer behind it. */
+async function copiesOf(buffers: readonly Uint8Array[], signal?: AbortSignal): Promise<Uint8Array<ArrayBuffer>[]> {
+  buffers.forEach(checkAttached);
+  const copies = buffers.map(({ length }) => roomFor(length));
+  let paused = Date.now();
+  for (const [i, copy] of copies.entries()) {
+    for (let at = 0; at < copy.length; at += PIECE_BYTES) {
+      if (signal && Date.now() - paused >= PAUSE_EVERY_MS) {
+        await new Promise((resolve) => setTimeout(resolve));
+        throwIfCancelled(signal);
+        paused = Date.now();
+      }
+      checkAttached(buffers[i]);
+      copy.set(buffers[i].subarray(at, at + PIECE_BYTES), at);
+    }
+  }
+  return copies;
 }
 
 export class WorkerPool {
@@ -64,7 +85,8 @@ export class WorkerPool {
 
   async #send({ request, ...setup }: WorkerCall, { signal, report }: Control): Promise<EncodedReply> {
     checkFitsInWasm(request);
-    const buffers = copiesOf(request.buffers);
+    const buffers = await copiesOf(request.buffers, signal);
+    throwIfCancelled(signal);
     const member = this.#lease();
     let abort = () => {};
     try {

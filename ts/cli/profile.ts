@@ -1,6 +1,6 @@
 // Facts about a column, from which `fit` decides what to do with it.
 import { runSync } from '../backend/task.js';
-import { LabelTally } from '../feature/string-indexer.js';
+import { LabelTally } from '../feature/label-tally.js';
 import type { DataFrame } from '../frame/data-frame.js';
 import { type Column, callFunction, col } from '../frame/expression.js';
 import { ownName } from '../frame/sql/evaluate.js';
@@ -26,7 +26,7 @@ export function profileOf(frame: DataFrame, values: Column): Profile {
 export function distinctValues(frame: DataFrame, name: string): string[] {
   const tally = new LabelTally(name);
   runSync(tally.add(frame));
-  return tally.labels('frequencyDesc');
+  return runSync(tally.labels('frequencyDesc'));
 }
 
 /** Two values that differ only in case, spacing, a final stop or how their letters are encoded. */

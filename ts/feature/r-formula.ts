@@ -17,7 +17,8 @@ import { quote } from '../wording.js';
 import { parseFormula } from './formula-parser.js';
 import { type FormulaStages, type FormulaState, formulaStages } from './formula-stages.js';
 import { expandFormula, type Term } from './formula-terms.js';
-import { LabelTally, ORDER_TYPES, StringIndexerModel } from './string-indexer.js';
+import { LabelTally } from './label-tally.js';
+import { ORDER_TYPES, StringIndexerModel } from './string-indexer.js';
 import { checkGaps } from './vector-assembler.js';
 
 const params = {
@@ -92,11 +93,12 @@ export class RFormula extends Estimator<Params, RFormulaModel> {
     });
     const { tallies, labelTally, ...formula } = resolved as Resolved;
     const order = this.params.stringIndexerOrderType;
-    const factors = tallies.map((tally) => ({ column: tally.column, levels: tally.labels(order) }));
+    const factors = [];
+    for (const tally of tallies) factors.push({ column: tally.column, levels: await run.quietly(tally.labels(order)) });
     return this.fitted(RFormulaModel, {
       ...formula,
       factors,
-      labelLevels: labelTally?.labels('frequencyDesc') ?? null,
+      labelLevels: labelTally ? await run.quietly(labelTally.labels('frequencyDesc')) : null,
     });
   }
 }

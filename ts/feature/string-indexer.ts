@@ -1,7 +1,7 @@
-import type { CategoryColumn, ColumnView, LabelSpelling } from '../backend/generated.js';
+import type { ColumnView } from '../backend/generated.js';
 import { call, type Task } from '../backend/task.js';
 import { ArrowfitError } from '../errors.js';
-import { type Attribute, isIntegerType, ScalarColumn } from '../frame/column.js';
+import type { Attribute, ScalarColumn } from '../frame/column.js';
 import type { DataFrame, Entry } from '../frame/data-frame.js';
 import { textFromValues } from '../frame/from-values.js';
 import { IndexColumn } from '../frame/index-column.js';
@@ -17,7 +17,7 @@ import type { Run } from '../stage/run.js';
 import { shape } from '../stage/state-shape.js';
 import { quote } from '../wording.js';
 import { columnPairs, columnParams, fittedPairs, narrowed, pairFlows, sourceOf, unknownCategory } from './columns.js';
-import { checkDistinct } from './limits.js';
+import { categoryInput, LabelTally } from './label-tally.js';
 import { type Convert, columnwiseStep } from './row-steps.js';
 import { skipGaps } from './skip.js';
 
@@ -39,57 +39,6 @@ const params = {
 
 type Params = ParamValues<typeof params>;
 
-const SPELLINGS = new Map<string, LabelSpelling>([
-  ['string', 'text'],
-  ['void', 'double'],
-  ['double', 'double'],
-  ['float', 'float'],
-]);
-
-function categoryInput(frame: DataFrame, name: string): [ScalarColumn, CategoryColumn] {
-  const column = frame.columnNamed(name);
-  const spelling = isIntegerType(column.type) ? 'integer' : SPELLINGS.get(column.type);
-  if (spelling && column instanceof ScalarColumn)
-    return [column, { column: columnView(name, column.values), spelling }];
-  const found = `column ${quote(name)} has type ${column.type}, not string or a numeric one.`;
-  throw new ArrowfitError('COLUMN_TYPE', `${found} Cast it to string with withColumn.`);
-}
-
-/** The order of UTF-8 bytes. UTF-16 differs only in putting surrogates before U+E000. */
-function compareLabels(a: string, b: string): number {
-  const rank = (unit: number) => (unit >= 0xd800 && unit < 0xe000 ? unit + 0x10000 : unit);
-  for (let i = 0, end = Math.min(a.length, b.length); i < end; i++) {
-    if (a.charCodeAt(i) !== b.charCodeAt(i)) return rank(a.charCodeAt(i)) - rank(b.charCodeAt(i));
-  }
-  return a.length - b.length;
-}
-
-/** @internal Counts a column's labels, batch by batch. */
-export class LabelTally {
-  readonly #counts = new Map<string, number>();
-
-  constructor(readonly column: string) {}
-
-  *add(batch: DataFrame): Task<void> {
-    const { labels, counts } = yield* call('feature.countLabels', categoryInput(batch, this.column)[1]);
-    for (let i = 0; i < labels.length; i++) {
-      this.#counts.set(labels[i], (this.#counts.get(labels[i]) ?? 0) + counts[i]);
-      checkDistinct(this.column, this.#counts.size);
-    }
-  }
-
-  labels(order: Params['stringOrderType']): string[] {
-    const labels = [...this.#counts.keys()];
-    labels.sort(labels.some((label) => /[\ue000-\uffff]/.test(label)) ? compareLabels : undefined);
-    if (order === 'alphabetAsc') return labels;
-    if (order === 'alphabetDesc') return labels.reverse();
-    // The sort is stable, so ties stay in alphabetical order.
-    const [counts, sign] = [labels.map((label) => this.#counts.get(label) ?? 0), order === 'frequencyAsc' ? 1 : -1];
-    const places = labels.map((_, place) => place).sort((a, b) => sign * (counts[a] - counts[b]));
-    return places.map((place) => labels[place]);
-  }
-}
-
 /** Gives each distinct string or number of a column an index. */
 export class StringIndexer extends Estimator<Params, StringIndexerModel> {
   /** @internal */
@@ -106,7 +55,8 @@ export class StringIndexer extends Estimator<Params, StringIndexerModel> {
     await batches.forEach(run, async (batch) => {
       for (const tally of tallies) await run.quietly(tally.add(batch));
     });
-    const labelsArray = tallies.map((tally) => tally.labels(this.params.stringOrderType));
+    const labelsArray: string[][] = [];
+    for (const tally of tallies) labelsArray.push(await run.quietly(tally.labels(this.params.stringOrderType)));
     const empty = tallies.filter((_, i) => labelsArray[i].length === 0);
     const warnings = empty.map(
       ({ column }) => `column ${quote(column)} holds only nulls or NaNs, so it has no labels.`,

@@ -10,6 +10,8 @@ const LEFT_OUT: &[&str] = &[
     "explain.holdOut",
     "feature.countLabels",
     "feature.distinctValues",
+    "feature.mergeLabels",
+    "feature.orderLabels",
     "feature.presentValues",
     "feature.quantiles",
     "feature.summarise",

@@ -2,6 +2,7 @@
 
 use super::COLUMN_BLOCK;
 use super::key_map::{Key, KeyMap};
+use super::label_counts::LabelCounts;
 use super::spelling::Spelling;
 use crate::data::{Column, ValidityBuilder, Values};
 use crate::door::{AnySlice, Array, Element};
@@ -59,12 +60,6 @@ pub struct CategoryColumn<'a> {
     #[serde(borrow)]
     column: Column<'a>,
     spelling: Spelling,
-}
-
-#[derive(Serialize, TS)]
-pub struct LabelCounts {
-    labels: Vec<String>,
-    counts: Array<f64>,
 }
 
 #[derive(Default)]
@@ -132,9 +127,7 @@ pub fn count(CategoryColumn { column, spelling }: CategoryColumn, job: &Job) -> 
         }
     }
     let spelled = all.examples.iter().zip(all.counts);
-    let (labels, counts): (_, Vec<_>) =
-        spelled.filter_map(|(&(_, column, row), count)| Some((spelling.spell(column, row)?, count as f64))).unzip();
-    Ok(LabelCounts { labels, counts: counts.into() })
+    LabelCounts::pack(spelled.filter_map(|(&(_, column, row), count)| Some((spelling.spell(column, row)?, count))), job)
 }
 
 #[derive(Deserialize, TS)]

@@ -10,6 +10,7 @@ mod impute;
 mod indices;
 mod interaction;
 mod key_map;
+mod label_counts;
 pub mod moments;
 mod normalise;
 mod polynomial;
@@ -27,7 +28,9 @@ use ts_rs::TS;
 
 crate::operations! {
     "feature.findGaps" => assemble::find_gaps(assemble::GapRequest) -> assemble::Gaps,
-    "feature.countLabels" => categories::count(categories::CategoryColumn) -> categories::LabelCounts,
+    "feature.countLabels" => categories::count(categories::CategoryColumn) -> label_counts::LabelCounts,
+    "feature.mergeLabels" => label_counts::merge(Vec<label_counts::LabelCounts>) -> label_counts::LabelCounts,
+    "feature.orderLabels" => label_counts::order(label_counts::LabelOrderRequest) -> label_counts::OrderedLabels,
     "feature.indexLabels" => categories::index(categories::IndexRequest) -> categories::Indexed,
     "feature.checkIndices" => indices::check(indices::IndexCheck) -> indices::IndexRange,
     "feature.truncateIndices" => indices::truncate(indices::IndexCheck) -> indices::Truncated,
