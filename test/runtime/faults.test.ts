@@ -8,23 +8,28 @@ import { describe, expect, test } from 'vitest';
 import { expectError } from '../support/index.js';
 import { boosted, line, linear, startEndlessFit } from './programs/work.mjs';
 
-async function outputOf(program, { args = [], flags = [] } = {}) {
+async function outputOf(program, { args = [], flags = [], env = {} } = {}) {
   const path = fileURLToPath(new URL(`./programs/${program}.mjs`, import.meta.url));
   const { stdout, stderr } = await promisify(execFile)(process.execPath, [...flags, path, ...args], {
+    env: { ...process.env, ...env },
     timeout: 170_000,
   });
-  expect(stderr).toBe('');
+  // Under scripts/check-unsafe.mjs, each allocation that is refused is also reported.
+  expect(stderr.replace(/^.*AddressSanitizer failed to allocate.*\n/gm, '')).toBe('');
   return JSON.parse(stdout);
 }
 
 describe('an array that is meddled with during a fit', () => {
   const flags = ['--expose-gc', ...('transfer' in ArrayBuffer.prototype ? [] : ['--harmony-rab-gsab-transfer'])];
 
-  test.each(['clone', 'post', 'transfer', 'shrink'])('by %s gives the right model, or says so', async (how) => {
-    for (const outcome of await outputOf('meddle', { args: [how], flags })) {
-      expect(outcome).toMatch(/^right$|^INVALID_VALUE: .*transfer or resize/);
-    }
-  });
+  test.each(['clone', 'post', 'transfer', 'shrink', 'memory.grow'])(
+    'by %s gives the right model, or says so',
+    async (how) => {
+      for (const outcome of await outputOf('meddle', { args: [how], flags })) {
+        expect(outcome).toMatch(/^right$|^INVALID_VALUE: .*transfer or resize/);
+      }
+    },
+  );
 
   test('by growing gives the right model', async () => {
     expect(await outputOf('meddle', { args: ['grow'], flags })).toEqual(Array(6).fill('right'));
@@ -49,10 +54,12 @@ test('a frame whose array has been transferred says so', async () => {
 });
 
 test('worker threads fit side by side, and can be terminated in the middle of a fit', async () => {
-  expect(await outputOf('threads')).toEqual([21, 'ended', 21, 21, 'ended', 21]);
+  // With this, glibc unmaps a freed array, so that a late read of it is a crash.
+  const env = { MALLOC_MMAP_THRESHOLD_: '65536' };
+  expect(await outputOf('threads', { env })).toEqual([21, 'ended', 21, 21, 'ended', 21]);
 });
 
-test.each(['idle', 'cancelled', 'mid-fit'])('the process can end: %s', async (how) => {
+test.each(['idle', 'holding', 'cancelled', 'mid-fit'])('the process can end: %s', async (how) => {
   expect(await outputOf('exit', { args: [how] })).toBe('done');
 });
 

@@ -8,6 +8,8 @@ const MOVING_METHODS = ['transfer', 'transferToFixedLength', 'transferToImmutabl
   (name) => name in ArrayBuffer.prototype,
 );
 
+const WASM_PAGE_BYTES = 1 << 16;
+
 const callsReading = new WeakMap<ArrayBufferLike, number>();
 let canMark: boolean | undefined;
 
@@ -25,6 +27,28 @@ function markHolds(): boolean {
     // Refusing is one way to honour the mark; copying is the other.
   }
   return buffer.byteLength === 1;
+}
+
+/** Undefined in Node 20, which cannot tell. */
+function isMarked(buffer: ArrayBufferLike): boolean | undefined {
+  const isMarkedAsUntransferable: unknown = Reflect.get(workerThreads(), 'isMarkedAsUntransferable');
+  return typeof isMarkedAsUntransferable === 'function' ? isMarkedAsUntransferable(buffer) === true : undefined;
+}
+
+/** Listed twice, no buffer moves. An ordinary one is refused for that, and a WASM memory for what it is. */
+function refusalOf(buffer: ArrayBuffer): string | undefined {
+  try {
+    structuredClone(undefined, { transfer: [buffer, buffer] });
+    return undefined;
+  } catch (error) {
+    return String(error);
+  }
+}
+
+function isWasmMemory(buffer: ArrayBufferLike): boolean {
+  if (!(buffer instanceof ArrayBuffer) || buffer.byteLength % WASM_PAGE_BYTES !== 0) return false;
+  const usual = refusalOf(new ArrayBuffer(1));
+  return usual !== undefined && refusalOf(buffer) !== usual;
 }
 
 function refuseMove(): never {
@@ -46,7 +70,11 @@ function pinned(bytes: Uint8Array): Uint8Array {
   canMark ??= markHolds();
   const { buffer } = bytes;
   if (!canMark || ('resizable' in buffer && buffer.resizable) || !Object.isExtensible(buffer)) return bytes.slice();
-  workerThreads().markAsUntransferable(buffer);
+  // Node 24 aborts when it must itself detach a buffer that we marked: at exit, one that an addon lent it (those come
+  // marked already), and a WASM memory that grows.
+  const marked = isMarked(buffer);
+  if (marked === false && isWasmMemory(buffer)) return bytes.slice();
+  if (!marked) workerThreads().markAsUntransferable(buffer);
   return bytes;
 }
 

@@ -2,11 +2,11 @@
 
 use crate::reply::NodeReply;
 use arrowfit_core::{door, job::Job};
-use napi::Env;
 use napi::bindgen_prelude::*;
+use napi::{Env, JsValue};
 use napi_derive::napi;
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::thread::JoinHandle;
 
 const STACK_BYTES: usize = 8 << 20;
@@ -25,6 +25,25 @@ fn stop_all((): ()) {
     running.into_iter().for_each(|(_, thread)| drop(thread.join()));
 }
 
+/// An array that stops `job`'s call when it is freed. A terminated worker frees the arrays that addons lent it,
+/// newest first, before `stop_all` runs. This one is newer than all that the call reads, so it goes before them.
+fn tripwire(env: &Env, job: &Arc<Job>) -> Result<Uint8Array> {
+    let stop = |_, (_, job): (Vec<u8>, Weak<Job>)| {
+        let call = RUNNING.with_borrow_mut(|running| {
+            running.as_mut()?.extract_if(.., |(each, _)| Arc::as_ptr(each) == job.as_ptr()).next()
+        });
+        if let Some((job, thread)) = call {
+            job.cancel();
+            drop(thread.join());
+        }
+    };
+    let mut byte = vec![0];
+    // SAFETY: the byte is a heap allocation that moves into the finaliser, so it stays put until the array is freed.
+    let array = unsafe { Uint8ArraySlice::from_external(env, byte.as_mut_ptr(), 1, (byte, Arc::downgrade(job)), stop) };
+    Uint8Array::from_unknown(array?.to_unknown())
+}
+
+/// Makes one call.
 #[napi]
 pub struct BackgroundCall(Arc<Job>);
 
@@ -58,12 +77,13 @@ impl BackgroundCall {
         if RUNNING.with_borrow(Option::is_none) {
             env.add_env_cleanup_hook((), stop_all)?;
         }
+        let tripwire = tripwire(env, &self.0)?;
         let (job, request) = (Arc::clone(&self.0), request.to_vec());
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
             let lent: Vec<&[u8]> = buffers.iter().map(|buffer| &buffer[..]).collect();
             let reply = door::call(&name, &request, &lent, &job);
             deferred.resolve(move |_| {
-                drop(buffers);
+                drop((buffers, tripwire));
                 Ok(NodeReply::new(reply, true))
             });
         })?;

@@ -9,6 +9,9 @@ const ITEMS_OF_A_LIST = 2;
 /** Every copy of `value` that has `claim` in place of one whole number, with the path to it. */
 function* claiming(value, claim) {
   if (Number.isInteger(value)) yield ['', claim];
+  if (value instanceof Uint32Array && claim === CLAIMS[0]) {
+    for (const at of value.subarray(0, ITEMS_OF_A_LIST).keys()) yield [`.${at}`, value.with(at, 2 ** 32 - 1)];
+  }
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
   const isList = Array.isArray(value);
   for (const key of Object.keys(value).slice(0, isList ? ITEMS_OF_A_LIST : undefined)) {

@@ -4,7 +4,13 @@ import { boosted, line, linear } from './work.mjs';
 
 const ROWS = 100_000;
 const resizable = (bytes) => new ArrayBuffer(bytes, { maxByteLength: 2 * bytes });
+let memory;
+function inWasmMemory(bytes) {
+  memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / 2 ** 16) });
+  return memory.buffer;
+}
 const MEDDLING = {
+  'memory.grow': { make: inWasmMemory, act: () => memory.grow(1) },
   overwrite: { act: (x) => new Uint8Array(x.buffer).fill(0xff) },
   clone: { act: (x) => structuredClone(x.buffer, { transfer: [x.buffer] }) },
   post: { act: (x) => new MessageChannel().port1.postMessage(null, [x.buffer]) },
@@ -27,7 +33,8 @@ for (const estimator of [linear(), boosted(10)]) {
     try {
       act(x);
     } catch (error) {
-      if (error.name !== 'DataCloneError' && error.code !== 'INVALID_ARGUMENT') throw error;
+      const isRefusal = error.name === 'DataCloneError' || /not detachable/.test(error.message);
+      if (!isRefusal && error.code !== 'INVALID_ARGUMENT') throw error;
     }
     // Memory that was moved away is freed now, while the fit may still be reading.
     globalThis.gc();

@@ -5,8 +5,10 @@ import { isMainThread, parentPort, Worker, workerData } from 'node:worker_thread
 if (isMainThread) {
   const run = async (job) => {
     const worker = new Worker(new URL(import.meta.url), { workerData: job });
+    const exit = once(worker, 'exit');
     const [message] = await once(worker, 'message');
-    await (job === 'endless' ? worker.terminate() : once(worker, 'exit'));
+    if (job === 'endless') worker.terminate();
+    await exit;
     return message;
   };
   await Promise.all(['endless', 'endless'].map(run));

@@ -3,7 +3,7 @@ import { DataFrame, GBTRegressor, LinearRegression, Pipeline, VectorAssembler } 
 
 /** The label is 2x + 1. `make` gives the buffer behind x. */
 export function line(rows, make = (bytes) => new ArrayBuffer(bytes)) {
-  const x = new Float64Array(make(8 * rows));
+  const x = new Float64Array(make(8 * rows), 0, rows);
   for (let row = 0; row < rows; row++) x[row] = (row * 7) % 101;
   return { x, frame: DataFrame.fromColumns({ x, label: x.map((value) => 2 * value + 1) }) };
 }
