@@ -1,7 +1,7 @@
 //! The bins of every feature: their thresholds, where a row stores them, and their slots in a histogram.
 
 use crate::door::Array;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fail;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -21,6 +21,16 @@ pub enum Storage {
     Bytes,
     /// A slot number in the rows where the bin is not that of 0: for sparse features, and those of many bins.
     Entries,
+}
+
+impl Storage {
+    pub fn most_bins(self) -> usize {
+        match self {
+            Self::Unused => 2,
+            Self::Bytes => 256,
+            Self::Entries => usize::MAX,
+        }
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize, TS)]
@@ -98,6 +108,9 @@ impl Layout {
             zero_bin: cuts.bin(feature, 0.0).unwrap_or(0),
         };
         let mut features: Vec<Feature> = (0..cuts.arities.len()).map(describe).collect();
+        if features.iter().any(|feature| feature.bins as usize > feature.storage.most_bins()) {
+            return Err(Error::internal("a feature has more bins than its storage holds"));
+        }
         let stored_as = |storage| -> Vec<u32> {
             (0..features.len() as u32).filter(|&feature| features[feature as usize].storage == storage).collect()
         };
