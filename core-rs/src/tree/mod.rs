@@ -18,6 +18,7 @@ mod leaves;
 mod loss;
 mod moments;
 mod partition;
+mod retag;
 mod scale;
 mod scan;
 mod shard;

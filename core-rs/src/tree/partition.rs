@@ -67,12 +67,12 @@ impl<'a> Partition<'a> {
 }
 
 #[cfg(target_arch = "x86_64")]
-mod x86 {
+pub(super) mod x86 {
     use super::{BinSet, ByteColumn, Level, Partition};
     use std::arch::x86_64::*;
 
     /// For each mask, the lanes whose bit is set, packed to the front.
-    static PACKED_LANES: [[u8; 8]; 256] = {
+    pub static PACKED_LANES: [[u8; 8]; 256] = {
         let (mut table, mut at) = ([[0; 8]; 256], 0);
         while at < 256 * 8 {
             let (mask, lane) = (at / 8, at % 8);

@@ -2,8 +2,9 @@
 //! different shards, and sums of doubles are merged in shard order.
 
 use super::moments::{Batch, Moments, Targets, are_consecutive};
+use super::retag::Move;
 use super::scale::{Cell, Scale};
-use super::tags::{Move, Tags};
+use super::tags::Tags;
 use crate::error::Result;
 use crate::memory::zeroed;
 use crate::random::Random;

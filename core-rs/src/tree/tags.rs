@@ -1,48 +1,21 @@
 //! A quicker way to split the rows of a shallow tree on few features, where moving row numbers costs
 //! more than the histograms do. Rows stay in place and carry their node's number, so every pass
-//! reads memory in order, 64 rows at a time. It needs AVX-512, and gives the tree that sorting does.
+//! reads memory in order, a vector of rows at a time. It needs AVX2, and gives the tree that sorting does.
 
-use super::bins::{Bins, Rule};
+use super::bins::Bins;
 use super::histogram::{add, by_last_group};
 use super::layout::{NARROW_PITCH, WIDE_PITCH};
-use super::partition::BinSet;
+use super::retag::{Move, TILE, retag};
 use crate::error::Result;
 use crate::memory::zeroed;
 use crate::simd::{Level, level, prefetch};
 use std::ops::Range;
 
-const TILE: usize = 256;
 const MOST_FEATURES: usize = 16;
 /// Its 255 nodes leave one tag over.
 const DEEPEST: usize = 7;
 /// The tag of a row that is not in the bag.
 const IDLE: u8 = u8::MAX;
-
-/// What a round does with one node's rows.
-#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
-pub struct Move {
-    tag: u8,
-    column: usize,
-    /// The left bins, and their least and greatest if they leave no gap.
-    set: BinSet,
-    between: Option<(u8, u8)>,
-    children: [u8; 2],
-    built_side: Option<usize>,
-}
-
-impl Move {
-    pub fn split(node: usize, column: usize, rule: &Rule, left_child: usize, built_side: Option<usize>) -> Self {
-        let between = if let Rule::Between { low, high } = *rule { Some((low as u8, high as u8)) } else { None };
-        let children = [left_child as u8, left_child as u8 + 1];
-        Self { tag: node as u8, column, set: rule.left_bins(), between, children, built_side }
-    }
-
-    /// Leaves the node's rows as they are, as its left side.
-    pub fn stay(node: usize, built_side: Option<usize>) -> Self {
-        let tag = node as u8;
-        Self { tag, column: 0, set: [u32::MAX; 8], between: Some((0, u8::MAX)), children: [tag; 2], built_side }
-    }
-}
 
 /// The rows of one shard, in whole tiles.
 pub struct Tags {
@@ -60,7 +33,7 @@ impl Tags {
     pub fn suit(bins: &Bins, max_depth: usize) -> bool {
         let layout = &bins.layout;
         let is_narrow = (1..=MOST_FEATURES).contains(&layout.stride) && layout.entry_features.is_empty();
-        Self::CAN_RUN && level() == Level::Avx512 && is_narrow && max_depth <= DEEPEST && bins.rows >= 16 * TILE
+        Self::CAN_RUN && level() >= Level::Avx2 && is_narrow && max_depth <= DEEPEST && bins.rows >= 16 * TILE
     }
 
     pub fn new(bins: &Bins, span: Range<usize>) -> Result<Self> {
@@ -96,9 +69,9 @@ impl Tags {
         let mut lefts = vec![0; moves.len()];
         let mut slots_of_tag = [std::ptr::null_mut(); 256];
         for (each, histogram) in moves.iter().zip(histograms) {
-            if let (Some(side), Some(histogram)) = (each.built_side, histogram) {
+            if let (Some(tag), Some(histogram)) = (each.built_tag(), histogram) {
                 assert!(histogram.len() >= ((self.width - 1) * self.pitch + 256) * lanes);
-                slots_of_tag[usize::from(each.children[side])] = histogram.as_mut_ptr();
+                slots_of_tag[usize::from(tag)] = histogram.as_mut_ptr();
             }
         }
         let add_tile = match (lanes, self.pitch) {
@@ -112,7 +85,7 @@ impl Tags {
         for ((tags, tile), cells) in
             self.tags.as_chunks_mut::<TILE>().0.iter_mut().zip(tiles).zip(cells.chunks(TILE * lanes))
         {
-            let count = retag(tags, tile, moves, &mut lefts, &mut chosen);
+            let count = retag(tags, tile, moves, &mut lefts, &mut chosen, level());
             // SAFETY: each pointer is null, or a histogram that is borrowed here and has the length asserted above.
             unsafe { add_tile(&chosen[..count], tags, tile, cells, &slots_of_tag) };
         }
@@ -149,98 +122,4 @@ unsafe fn add_tile<const LANES: usize, const PITCH: usize, const LAST: usize>(
         }
     }
     (chosen.len()..=last_line).for_each(|line| prefetch(next_tile.wrapping_add(64 * line)));
-}
-
-/// Makes the moves in one tile, and lists the rows of the built sides in `chosen`. Returns their number.
-fn retag(
-    tags: &mut [u8; TILE],
-    tile: &[[u8; TILE]],
-    moves: &[Move],
-    lefts: &mut [usize],
-    chosen: &mut [u32; TILE + 16],
-) -> usize {
-    #[cfg(target_arch = "x86_64")]
-    if std::arch::is_x86_feature_detected!("avx512bw") {
-        // SAFETY: the processor has just been asked, and any that has AVX-512 has POPCNT.
-        return unsafe { x86::retag(tags, tile, moves, lefts, chosen) };
-    }
-    let mut count = 0;
-    for (row, tag) in tags.iter_mut().enumerate() {
-        let Some(index) = moves.iter().position(|each| each.tag == *tag) else { continue };
-        let (each, bin) = (&moves[index], tile[moves[index].column][row]);
-        let side = usize::from(each.set[usize::from(bin / 32)] >> (bin % 32) & 1 == 0);
-        (*tag, chosen[count]) = (each.children[side], row as u32);
-        lefts[index] += 1 - side;
-        count += usize::from(each.built_side == Some(side));
-    }
-    count
-}
-
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use super::{Move, TILE};
-    use bytemuck::cast;
-    use std::arch::x86_64::*;
-    use std::mem::transmute;
-
-    #[inline(always)]
-    fn vectors_of(bytes: [u8; TILE]) -> [__m512i; 4] {
-        // SAFETY: any bits are a vector.
-        unsafe { transmute(bytes) }
-    }
-
-    #[target_feature(enable = "avx512f,avx512bw,popcnt")]
-    pub fn retag(
-        tags: &mut [u8; TILE],
-        tile: &[[u8; TILE]],
-        moves: &[Move],
-        lefts: &mut [usize],
-        chosen: &mut [u32; TILE + 16],
-    ) -> usize {
-        let splat = |byte: u8| _mm512_set1_epi8(byte as i8);
-        let (mut vectors, mut built) = (vectors_of(*tags), [0u64; 4]);
-        for (each, lefts) in moves.iter().zip(lefts) {
-            let here = vectors.map(|tags| _mm512_cmpeq_epi8_mask(tags, splat(each.tag)));
-            let bins = vectors_of(tile[each.column]);
-            let left: [u64; 4] = match each.between {
-                Some((low, high)) => std::array::from_fn(|i| {
-                    _mm512_mask_cmple_epu8_mask(here[i], _mm512_sub_epi8(bins[i], splat(low)), splat(high - low))
-                }),
-                None => {
-                    let [lower, upper] = cast::<_, [__m128i; 2]>(each.set).map(|half| _mm512_broadcast_i32x4(half));
-                    let powers = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
-                    std::array::from_fn(|i| {
-                        let at = _mm512_and_si512(_mm512_srli_epi16::<3>(bins[i]), splat(15));
-                        let byte = _mm512_mask_shuffle_epi8(
-                            _mm512_shuffle_epi8(lower, at),
-                            _mm512_movepi8_mask(bins[i]),
-                            upper,
-                            at,
-                        );
-                        _mm512_mask_test_epi8_mask(
-                            here[i],
-                            byte,
-                            _mm512_shuffle_epi8(powers, _mm512_and_si512(bins[i], splat(7))),
-                        )
-                    })
-                }
-            };
-            for i in 0..4 {
-                let right = _mm512_mask_mov_epi8(vectors[i], here[i], splat(each.children[1]));
-                vectors[i] = _mm512_mask_mov_epi8(right, left[i], splat(each.children[0]));
-                *lefts += left[i].count_ones() as usize;
-                built[i] |= each.built_side.map_or(0, |side| if side == 0 { left[i] } else { here[i] ^ left[i] });
-            }
-        }
-        // SAFETY: any bits are bytes.
-        *tags = unsafe { transmute::<[__m512i; 4], [u8; TILE]>(vectors) };
-        let (mut rows, mut count) = (_mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15), 0);
-        for mask in cast::<_, [u16; 16]>(built) {
-            let out = &mut chosen[count..count + 16];
-            // SAFETY: `out` is as long as a vector.
-            unsafe { _mm512_storeu_si512(out.as_mut_ptr().cast(), _mm512_maskz_compress_epi32(mask, rows)) };
-            (rows, count) = (_mm512_add_epi32(rows, _mm512_set1_epi32(16)), count + mask.count_ones() as usize);
-        }
-        count
-    }
 }
