@@ -149,11 +149,15 @@ mod x86 {
         let (old, mut built) = (cast::<_, [__m256i; 8]>(*tags), [_mm256_setzero_si256(); 8]);
         let mut new = old;
         for (each, lefts) in moves.iter().zip(lefts) {
+            let here = old.map(|tags| _mm256_cmpeq_epi8(tags, splat(each.tag)));
+            if _mm256_movemask_epi8(here.into_iter().fold(here[0], |any, here| _mm256_or_si256(any, here))) == 0 {
+                continue;
+            }
             let bins = tile[each.column].as_chunks::<32>().0;
             let [to_right, to_left] = [each.tag ^ each.children[1], each.children[0] ^ each.children[1]].map(splat);
             let (built_tag, mut counts) = (each.built_tag().map(splat), _mm256_setzero_si256());
             let mut apply = |i: usize, in_set: __m256i| {
-                let here = _mm256_cmpeq_epi8(old[i], splat(each.tag));
+                let here = here[i];
                 let change = _mm256_and_si256(here, _mm256_xor_si256(to_right, _mm256_and_si256(in_set, to_left)));
                 new[i] = _mm256_xor_si256(new[i], change);
                 counts = _mm256_sub_epi8(counts, _mm256_and_si256(here, in_set));
@@ -180,10 +184,15 @@ mod x86 {
             *lefts += cast::<_, [u64; 4]>(_mm256_sad_epu8(counts, _mm256_setzero_si256())).iter().sum::<u64>() as usize;
         }
         *tags = cast(new);
+        let masks = built.map(|built| _mm256_movemask_epi8(built));
+        if masks == [0; 8] {
+            return 0;
+        }
         let (mut first, mut count) = (_mm256_setzero_si256(), 0);
-        for mask in built.into_iter().flat_map(|built| _mm256_movemask_epi8(built).to_le_bytes()) {
+        for mask in cast::<_, [u8; TILE / 8]>(masks) {
             let lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(PACKED_LANES[usize::from(mask)])));
-            chosen[count..count + 8].copy_from_slice(&cast::<_, [u32; 8]>(_mm256_add_epi32(first, lanes)));
+            // SAFETY: each turn adds at most 8 to `count`, so the vector ends within `TILE`.
+            unsafe { _mm256_storeu_si256(chosen.as_mut_ptr().add(count).cast(), _mm256_add_epi32(first, lanes)) };
             (first, count) = (_mm256_add_epi32(first, _mm256_set1_epi32(8)), count + mask.count_ones() as usize);
         }
         count

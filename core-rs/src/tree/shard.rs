@@ -117,7 +117,7 @@ impl Shard {
     /// Puts every leaf's rows in its places.
     pub fn sort_leaves(&mut self) {
         let Some(tags) = &self.tags else { return };
-        scatter(&self.leaves, tags, self.span.start as u32..self.span.end as u32, &mut self.rows);
+        scatter(&self.leaves, tags, self.span.len(), |at| (self.span.start + at) as u32, &mut self.rows);
     }
 
     /// Those of each of `leaves`.
@@ -128,12 +128,10 @@ impl Shard {
         };
         // Sorting the targets themselves reads them in order. The sums are the same.
         sorted.resize(self.rows.len(), 0.0);
-        let values = targets.values[self.span.clone()].iter();
-        match targets.minus {
-            Some(minus) => {
-                scatter(&self.leaves, tags, values.zip(&minus[self.span.start..]).map(|(a, b)| a - b), sorted)
-            }
-            None => scatter(&self.leaves, tags, values.copied(), sorted),
+        let values = &targets.values[self.span.clone()];
+        match targets.minus.map(|minus| &minus[self.span.clone()]) {
+            Some(minus) => scatter(&self.leaves, tags, values.len(), |at| values[at] - minus[at], sorted),
+            None => scatter(&self.leaves, tags, values.len(), |at| values[at], sorted),
         }
         let of_leaf = |(_, places): &(usize, Range<usize>)| {
             let parts =
@@ -212,15 +210,20 @@ impl Shard {
 
 /// Writes each row's item to the next of its leaf's places. An idle row's place is out of range, and stays so.
 #[inline(always)]
-fn scatter<T>(leaves: &[(usize, Range<usize>)], tags: &Tags, items: impl Iterator<Item = T>, out: &mut [T]) {
+fn scatter<T>(leaves: &[(usize, Range<usize>)], tags: &Tags, rows: usize, item: impl Fn(usize) -> T, out: &mut [T]) {
     let mut cursors = [out.len(); 256];
     leaves.iter().for_each(|(leaf, places)| cursors[*leaf] = places.start);
-    for (item, &tag) in items.zip(tags.tags()) {
-        let cursor = &mut cursors[usize::from(tag)];
-        if let Some(place) = out.get_mut(*cursor) {
-            *place = item;
+    // Two rows read their cursors before either moves one, which halves the wait where neighbours share a leaf.
+    for (pair, &tags) in tags.tags()[..rows.next_multiple_of(2)].as_chunks::<2>().0.iter().enumerate() {
+        let [first, second] = tags.map(usize::from);
+        let places = [cursors[first], cursors[second] + usize::from(first == second)];
+        cursors[first] = places[0] + 1;
+        cursors[second] = places[1] + 1;
+        for (i, place) in places.into_iter().enumerate() {
+            if let Some(place) = out.get_mut(place) {
+                *place = item(2 * pair + i);
+            }
         }
-        *cursor += 1;
     }
 }
 

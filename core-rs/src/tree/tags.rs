@@ -67,11 +67,13 @@ impl Tags {
         histograms: &mut [Option<Vec<i64>>],
     ) -> Vec<usize> {
         let mut lefts = vec![0; moves.len()];
-        let mut slots_of_tag = [std::ptr::null_mut(); 256];
+        // Every tag has some histogram, so that no row needs a check.
+        let mut slots_of_tag: Option<[*mut i64; 256]> = None;
         for (each, histogram) in moves.iter().zip(histograms) {
             if let (Some(tag), Some(histogram)) = (each.built_tag(), histogram) {
                 assert!(histogram.len() >= ((self.width - 1) * self.pitch + 256) * lanes);
-                slots_of_tag[usize::from(tag)] = histogram.as_mut_ptr();
+                let slots = histogram.as_mut_ptr();
+                slots_of_tag.get_or_insert([slots; 256])[usize::from(tag)] = slots;
             }
         }
         let add_tile = match (lanes, self.pitch) {
@@ -86,15 +88,17 @@ impl Tags {
             self.tags.as_chunks_mut::<TILE>().0.iter_mut().zip(tiles).zip(cells.chunks(TILE * lanes))
         {
             let count = retag(tags, tile, moves, &mut lefts, &mut chosen, level());
-            // SAFETY: each pointer is null, or a histogram that is borrowed here and has the length asserted above.
-            unsafe { add_tile(&chosen[..count], tags, tile, cells, &slots_of_tag) };
+            if let Some(slots_of_tag) = &slots_of_tag {
+                // SAFETY: each pointer is a histogram that is borrowed here and has the length asserted above.
+                unsafe { add_tile(&chosen[..count], tags, tile, cells, slots_of_tag) };
+            }
         }
         lefts
     }
 }
 
 /// # Safety
-/// Each of `slots_of_tag` is null, or has room for any byte in the last of `tile`'s columns.
+/// Each of `slots_of_tag` has room for any byte in the last of `tile`'s columns.
 unsafe fn add_tile<const LANES: usize, const PITCH: usize, const LAST: usize>(
     chosen: &[u32],
     tags: &[u8; TILE],
@@ -102,24 +106,46 @@ unsafe fn add_tile<const LANES: usize, const PITCH: usize, const LAST: usize>(
     cells: &[i64],
     slots_of_tag: &[*mut i64; 256],
 ) {
+    let next_tile = tile.as_ptr_range().end.cast::<u8>();
+    (0..4 * tile.len()).for_each(|line| prefetch(next_tile.wrapping_add(64 * line)));
     let (cells, (group, last)) = (cells.as_chunks::<LANES>().0, tile.split_at(tile.len() - LAST));
-    // The next tile is fetched a line at a time, while this one's additions run.
-    let (next_tile, next_cells) = (tile.as_ptr_range().end.cast::<u8>(), cells.as_ptr_range().end.cast::<u8>());
-    let last_line = 4 * tile.len() - 1;
-    prefetch(tags.as_ptr().wrapping_add(2 * TILE));
-    for (i, row) in chosen.iter().map(|&row| row as usize % TILE).enumerate() {
-        prefetch(next_tile.wrapping_add(64 * i.min(last_line)));
-        prefetch(next_cells.wrapping_add(64 * (i % (32 * LANES))));
-        let (cell, mut slots) = (cells[row], slots_of_tag[usize::from(tags[row])].cast::<[i64; LANES]>());
-        assert!(!slots.is_null());
-        // SAFETY: the caller's promise.
-        unsafe {
-            if let Some(group) = group.first_chunk::<8>() {
-                (0..8).for_each(|column| add(&mut *slots.add(column * PITCH + usize::from(group[column][row])), cell));
-                slots = slots.add(8 * PITCH);
+    let (group, last) = (group.first_chunk::<8>(), &last[..LAST]);
+    let slots_of = |row: usize| slots_of_tag[usize::from(tags[row])].cast::<[i64; LANES]>();
+    let rows = chosen.iter().map(|&row| row as usize % TILE);
+    // SAFETY: the caller's promise.
+    unsafe {
+        // The first two arms spare the commonest tiles some work on each row.
+        match (cells.first_chunk::<TILE>(), group) {
+            (Some(cells), None) if chosen.len() == TILE && *tags == [tags[0]; TILE] => {
+                let slots = slots_of(0);
+                (0..TILE).for_each(|row| add_row::<LANES, PITCH>(slots, last, row, cells[row]));
             }
-            (0..LAST).for_each(|column| add(&mut *slots.add(column * PITCH + usize::from(last[column][row])), cell));
+            (Some(cells), None) => rows.for_each(|row| add_row::<LANES, PITCH>(slots_of(row), last, row, cells[row])),
+            _ => {
+                for row in rows {
+                    let (mut slots, cell) = (slots_of(row), cells[row]);
+                    if let Some(group) = group {
+                        add_row::<LANES, PITCH>(slots, group, row, cell);
+                        slots = slots.add(8 * PITCH);
+                    }
+                    add_row::<LANES, PITCH>(slots, last, row, cell);
+                }
+            }
         }
     }
-    (chosen.len()..=last_line).for_each(|line| prefetch(next_tile.wrapping_add(64 * line)));
+}
+
+/// # Safety
+/// `slots` has room for any byte in the last of `columns`.
+#[inline(always)]
+unsafe fn add_row<const LANES: usize, const PITCH: usize>(
+    slots: *mut [i64; LANES],
+    columns: &[[u8; TILE]],
+    row: usize,
+    cell: [i64; LANES],
+) {
+    for (column, bins) in columns.iter().enumerate() {
+        // SAFETY: the caller's promise.
+        add(unsafe { &mut *slots.add(column * PITCH + usize::from(bins[row])) }, cell);
+    }
 }
