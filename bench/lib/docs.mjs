@@ -23,7 +23,7 @@ import {
 const [START, END] = ['<!-- bench:start -->', '<!-- bench:end -->'];
 
 /**
- * A heading and a table with a row for each job that `cells` describes; nothing if there is none.
+ * A heading and a table with a row for each job that `cells` describes, less empty columns; nothing if there is none.
  * @param {string} heading
  * @param {JobResult[]} jobs
  * @param {string[]} header
@@ -34,8 +34,9 @@ function section(heading, jobs, header, cells) {
     const row = cells(job);
     return row ? [[job.title, ...row]] : [];
   });
+  const isFilled = (/** @type {string} */ _, /** @type {number} */ column) => rows.some((row) => row[column]);
   const lines = [['job', ...header], ['---', ...header.map(() => '---')], ...rows].map(
-    (row) => `| ${row.join(' | ')} |`,
+    (row) => `| ${row.filter(isFilled).join(' | ')} |`,
   );
   return rows.length > 0 ? [`## ${heading}`, lines.join('\n')] : [];
 }
@@ -114,10 +115,11 @@ function chart(jobs) {
 export function writeDocs({ date, hardware, versions, jobs }) {
   const compared = jobs.filter(({ peers }) => peers.length > 0);
   const software = Object.entries(versions).map(([name, version]) => `${name} ${version}`);
+  const levels = [...new Set(jobs.map(({ ours }) => `\`${ours.simd}\``))];
   const measured = [
     START,
     `Measured on ${date} with \`npm run bench\`.`,
-    `- Hardware: ${hardware}.\n- Versions: ${software.join(', ')}.`,
+    `- Hardware: ${hardware}.\n- Our instruction sets: ${levels.join(', ')}.\n- Versions: ${software.join(', ')}.`,
     '![How many times as fast as the fastest peer each job is](performance.svg)',
     ...tables(compared),
     END,

@@ -111,7 +111,8 @@ unsafe fn add_tile<const LANES: usize, const PITCH: usize, const LAST: usize>(
     let (cells, (group, last)) = (cells.as_chunks::<LANES>().0, tile.split_at(tile.len() - LAST));
     let (group, last) = (group.first_chunk::<8>(), &last[..LAST]);
     let slots_of = |row: usize| slots_of_tag[usize::from(tags[row])].cast::<[i64; LANES]>();
-    let rows = chosen.iter().map(|&row| row as usize % TILE);
+    let fetch_later_cell = |row: &usize| prefetch(cells.as_ptr().wrapping_add(row + 2 * TILE));
+    let rows = chosen.iter().map(|&row| row as usize % TILE).inspect(fetch_later_cell);
     // SAFETY: the caller's promise.
     unsafe {
         // The first two arms spare the commonest tiles some work on each row.
