@@ -70,6 +70,14 @@ fn typical(values: &[f64], weights: &[f64]) -> f64 {
     if count == 0 { f64::NAN } else { sample[count / 2] }
 }
 
+/// Pads with 0. Adding 0 keeps it from becoming `memcpy`, which on Zen 3 crawls between buffers that lie a page apart.
+#[inline(always)]
+fn copy_weights(out: &mut [f64], weights: &[f64]) {
+    let (out, padding) = out.split_at_mut(weights.len());
+    out.iter_mut().zip(weights).for_each(|(out, weight)| *out = weight + 0.0);
+    padding.fill(0.0);
+}
+
 impl<'a> Piece<'a> {
     fn new(data: &'a LinearData, layout: &'a Layout, shifts: Vec<f64>, groups: usize) -> Result<Self> {
         let side = Panel::side_for(layout.ones() + 1);
@@ -92,30 +100,27 @@ impl<'a> Piece<'a> {
     fn weigh(&mut self, buffers: &mut Buffers, panel: &mut Panel) {
         let Buffers { targets, arrangement, weights, roots, scratch, .. } = buffers;
         let arranged = arrangement.arrange(&targets.weights, &mut scratch[0]);
-        weights.clear();
-        for (run, RawSums { totals, .. }) in arrangement.runs.iter().zip(&mut self.sums) {
-            let own = &arranged[run.clone()];
-            weights.extend_from_slice(own);
-            weights.resize(run.end.next_multiple_of(ROW_STEP), 0.0);
-            vectorised(
-                #[inline(always)]
-                || {
-                    totals.count += sum_pairs(own, own, |weight, _| if weight > 0.0 { 1.0 } else { 0.0 });
-                    totals.weight_squares += sum_pairs(own, own, |a, b| a * b);
-                },
-            );
-        }
-        roots.clone_from(weights);
-        let roots = &mut roots[..];
+        let padded = |run: &Range<usize>| run.start..run.end.next_multiple_of(ROW_STEP);
+        let positions = arrangement.runs.last().map_or(0, |run| padded(run).end);
+        weights.resize(positions, 0.0);
+        roots.resize(positions, 0.0);
+        let (weights, roots, ones) = (&mut weights[..], &mut roots[..], panel.column_mut(self.layout.ones()));
         vectorised(
             #[inline(always)]
             || {
+                for (run, RawSums { totals, .. }) in arrangement.runs.iter().zip(&mut self.sums) {
+                    let own = &arranged[run.clone()];
+                    copy_weights(&mut weights[padded(run)], own);
+                    totals.count += sum_pairs(own, own, |weight, _| if weight > 0.0 { 1.0 } else { 0.0 });
+                    totals.weight_squares += sum_pairs(own, own, |a, b| a * b);
+                }
+                copy_weights(roots, weights);
                 if roots.iter().fold(false, |any, &weight| any | (weight != 1.0)) {
                     roots.iter_mut().for_each(|root| *root = root.sqrt());
                 }
+                copy_weights(&mut ones[..positions], roots);
             },
         );
-        panel.column_mut(self.layout.ones())[..roots.len()].copy_from_slice(roots);
     }
 
     /// Packs the columns that need converting or arranging, and returns what is left, in runs of `share`, last first.
