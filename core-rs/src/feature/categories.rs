@@ -46,7 +46,10 @@ fn for_each_coded(column: &Column, rows: Range<usize>, visit: &mut dyn FnMut(usi
         let Values::Codes { codes, dictionary } = chunk.values else { continue };
         for run in crate::job::blocks(local.clone(), RUN) {
             let out = &mut widened[..run.len()];
-            with_numbers!(codes, codes => out.iter_mut().zip(&codes[run.clone()]).for_each(|(to, &code)| *to = code as u32));
+            with_numbers!(codes, codes => crate::simd::vectorised(
+                #[inline(always)]
+                || out.iter_mut().zip(&codes[run.clone()]).for_each(|(to, &code)| *to = code as u32)
+            ));
             if let Some(bits) = chunk.validity {
                 out.iter_mut().zip(run.clone()).filter(|(_, i)| !bits.get(*i)).for_each(|(to, _)| *to = u32::MAX);
             }

@@ -17,6 +17,7 @@ mod predict;
 mod quadratic;
 mod regression;
 mod sgd;
+mod slots;
 mod source;
 mod summary;
 

@@ -1,11 +1,12 @@
 //! Scoring. Terms are added in slot order and the intercept last, so a batch and a row give the same bits.
 
 use super::glm::Glm;
-use crate::data::{Block, Column, FeatureMatrix, OneHot, check_finite};
+use super::slots::find_slots;
+use crate::data::{Block, Column, FeatureMatrix, check_finite};
 use crate::door::{Array, Compiled, RowFunction};
 use crate::error::Result;
 use crate::fail;
-use crate::job::Job;
+use crate::job::{Job, blocks};
 use crate::memory::zeroed;
 use crate::simd::vectorised;
 use serde::{Deserialize, Serialize};
@@ -80,9 +81,9 @@ impl Line {
                     add_terms(out, [Term { values, centre: centre_of(first), beta: betas[0] }]);
                 }
                 Block::OneHot(block) => {
-                    let (codes, mut slots) = (block.codes.numbers(rows.clone(), scratch), [0; 256]);
-                    for (sums, codes) in out.chunks_mut(slots.len()).zip(codes.chunks(slots.len())) {
-                        find_slots(block, codes, 0, &mut slots);
+                    let mut slots = [0; 512];
+                    for (sums, rows) in out.chunks_mut(slots.len()).zip(blocks(rows.clone(), slots.len())) {
+                        find_slots(block, rows, 0, &mut slots, scratch);
                         sums.iter_mut()
                             .zip(&slots)
                             .for_each(|(sum, &slot)| *sum += betas.get(slot as usize).unwrap_or(&0.0));
@@ -108,23 +109,6 @@ impl Line {
         let intercept = self.intercept;
         out.iter_mut().for_each(|sum| *sum += intercept);
     }
-}
-
-/// `first` plus [`OneHot::slot`] of each code, in a form that vectorises.
-pub fn find_slots(block: &OneHot, codes: &[f64], first: u32, slots: &mut [u32]) {
-    /// Adding it leaves a whole number in the low bits.
-    const SHIFT: f64 = (1u64 << 52) as f64;
-    let last = block.categories.min(block.width) as f64;
-    vectorised(
-        #[inline(always)]
-        move || {
-            for (slot, &code) in slots.iter_mut().zip(codes) {
-                let code = if code >= 0.0 && code < last { code } else { last };
-                let nearest = code + SHIFT;
-                *slot = first + nearest.to_bits() as u32 - u32::from(nearest - SHIFT > code);
-            }
-        },
-    );
 }
 
 #[derive(Clone, Copy, Default)]

@@ -12,7 +12,7 @@ use super::{LinearData, Response, Targets};
 use crate::error::Result;
 use crate::job::{Job, blocks};
 use crate::linear::moments::{Moments, Totals, triangle};
-use crate::linear::predict::find_slots;
+use crate::linear::slots::find_slots;
 use crate::memory::zeroed;
 use crate::optim::vector::sum_pairs;
 use crate::simd::{level, vectorised};
@@ -169,14 +169,16 @@ impl<'a> Piece<'a> {
 
     /// Lays out the codes, and the panel row by row, for the tables.
     fn pack_for_tables(&self, buffers: &mut Buffers, panel: &Panel) {
-        let Buffers { span: rows, arrangement, roots, rows: quads, levels, scratch: [read, arranged], .. } = buffers;
+        let Buffers { span: rows, arrangement, roots, rows: quads, levels, scratch: [read, _], .. } = buffers;
         quads.resize(roots.len() * self.quads(), [0.0; 4]);
         lay_out(panel, roots, self.quads(), quads, level());
         levels.resize(self.layout.one_hots.len(), Vec::new());
         for (levels, &(first, block)) in levels.iter_mut().zip(&self.layout.one_hots) {
-            let codes = arrangement.arrange(block.codes.numbers(rows.clone(), read), arranged);
-            levels.resize(codes.len(), 0);
-            find_slots(block, codes, first as u32, levels);
+            levels.resize(rows.len(), 0);
+            find_slots(block, rows.clone(), first as u32, levels, read);
+            if !arrangement.keeps_order() {
+                *levels = (0..roots.len()).map(|position| levels[arrangement.row_at(position)]).collect();
+            }
         }
     }
 
