@@ -101,6 +101,22 @@ describe('a folder that cannot be read', () => {
     await expectError(() => loadSparkModel(temporary), 'MODEL_DAMAGED', 'not a Spark model');
   });
 
+  test.each(['noSuchParam', 'constructor', '__proto__'])(
+    'opens with a grid over %s, which cannot run',
+    async (name) => {
+      const tuned = await altered('crossValidated', edited('"name":"regParam"', `"name":"${name}"`))();
+      await expectError(() => new CrossValidator(tuned.params).fit(table('linear')), 'UNKNOWN_PARAM', name);
+    },
+  );
+
+  test('names a param of the wrong type', () => {
+    const change = (path) => {
+      const imputer = readdirSync(join(path, 'stages')).find((name) => name.includes('Imputer'));
+      edited(/"inputCols":\[.*?]/, '"inputCols":7')(join(path, 'stages', imputer));
+    };
+    return expectError(altered('features', change), 'INVALID_PARAM', 'inputCols');
+  });
+
   test('never follows a uid out of the folder', () =>
     expectError(altered('trees', edited('"StringIndexer_', '"../../StringIndexer_')), 'UNSUPPORTED', 'uid'));
 });

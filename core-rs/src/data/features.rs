@@ -133,6 +133,10 @@ impl<'a> FeatureMatrix<'a> {
         if blocks.iter().any(|block| block.rows() != rows) {
             return Err(Error::internal(format!("the blocks of column \"{name}\" differ in length")));
         }
+        // With no blocks, no memory vouches for the count.
+        if u32::try_from(rows).is_err() {
+            crate::fail!(LimitExceeded, "a frame holds fewer than 2^32 rows. Work in batches.");
+        }
         let first_slots = super::ChunkStarts::new(blocks.iter().map(Block::width)).0;
         Ok(Self { name, rows, blocks, first_slots })
     }

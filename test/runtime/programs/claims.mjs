@@ -13,6 +13,7 @@ function* claiming(value, claim) {
     for (const at of value.subarray(0, ITEMS_OF_A_LIST).keys()) yield [`.${at}`, value.with(at, 2 ** 32 - 1)];
   }
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
+  if ('blocks' in value) yield ['.blocks', { ...value, blocks: [], rows: claim }];
   const isList = Array.isArray(value);
   for (const key of Object.keys(value).slice(0, isList ? ITEMS_OF_A_LIST : undefined)) {
     for (const [path, changed] of claiming(value[key], claim)) {

@@ -36,7 +36,7 @@ export function parseMetadata(text: string): Metadata {
 /** Spark spells out a double that is not finite. `table` tells those from a column that is named "NaN". */
 export function paramValue(table: ParamTable, name: string, value: unknown): unknown {
   const special = (item: unknown) => (typeof item === 'string' ? (SPECIAL_NUMBERS.get(item) ?? item) : item);
-  if (table[name]?.kind.startsWith('string')) return value;
+  if (Object.hasOwn(table, name) && table[name].kind.startsWith('string')) return value;
   return Array.isArray(value)
     ? value.map((item) => (Array.isArray(item) ? item.map(special) : special(item)))
     : special(value);

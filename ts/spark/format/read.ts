@@ -6,6 +6,7 @@ import { OneHotEncoder, OneHotEncoderModel } from '../../feature/one-hot-encoder
 import { StringIndexerModel } from '../../feature/string-indexer.js';
 import { checkLoaded } from '../../persist/check-loaded.js';
 import { stageClassNamed } from '../../persist/registry.js';
+import { checkParams } from '../../stage/params.js';
 import type { Stage } from '../../stage/stage.js';
 import { Transformer } from '../../stage/transformer.js';
 import { family, type ParamMap } from '../../tuning/param-maps.js';
@@ -165,7 +166,8 @@ export async function readStage(folder: ModelFolder, path: Path = []): Promise<S
   if (path.length > 2 * MOST_NESTING) throw damaged(`it is nested more than ${MOST_NESTING} deep`);
   const metadata = parseMetadata(await folder.text([...path, 'metadata']));
   const Class = stageClassNamed(metadata.sparkClass.name);
-  const given = givenParams(metadata, Class.kind.params);
+  // Checked first, since reading a state relies on them.
+  const given = checkParams(Class.kind.name, Class.kind.params, givenParams(metadata, Class.kind.params));
   const [params, state] = await contentsOf(folder, path, metadata, given);
   const stage = new Class({ ...given, ...params }, { uid: metadata.uid, state });
   checkLoaded(stage, stage.toRecord());
