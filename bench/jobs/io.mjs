@@ -14,7 +14,7 @@ const PARQUET = { peers: 'read_parquet', mustReach: 0.67, aim: 1, check };
 export const jobs = [
   {
     name: 'read-csv',
-    title: '`readCsv`; wide',
+    title: 'readCsv; wide',
     table: 'wide.csv',
     peers: 'read_csv',
     mustReach: 0.8,
@@ -25,7 +25,7 @@ export const jobs = [
   {
     ...PARQUET,
     name: 'read-parquet-flights',
-    title: '`readParquet`, zstd; flights',
+    title: 'readParquet, zstd; flights',
     options: { path: 'node_modules/vega-datasets/data/flights-3m.parquet', summed: 'delay' },
     prepare: () => ({
       run: () => readParquet(inRoot('node_modules/vega-datasets/data/flights-3m.parquet')),
@@ -35,7 +35,7 @@ export const jobs = [
   {
     ...PARQUET,
     name: 'read-parquet-wide',
-    title: '`readParquet`, Snappy; wide',
+    title: 'readParquet, Snappy; wide',
     table: 'wide.parquet',
     options: { path: '.cache/bench/wide.parquet', summed: 'label' },
     prepare: () => ({ run: () => readParquet(inCache('wide.parquet')), quality: sumOf('label') }),

@@ -67,11 +67,11 @@ const inBatch = (name, row) => ({
 
 /** @type {import('../lib/job.mjs').Job[]} */
 export const jobs = [
-  inBatch('gbt', { title: 'Scoring that GBT in batch; wide', mustReach: 5, aim: 10 }),
-  inBatch('forest', { title: 'Scoring that forest in batch; wide', mustReach: 2, aim: 4 }),
+  inBatch('gbt', { title: 'Scoring 100 boosted trees in batch; wide', mustReach: 5, aim: 10 }),
+  inBatch('forest', { title: 'Scoring a forest of 100 in batch; wide', mustReach: 2, aim: 4 }),
   {
     name: 'predict-row',
-    title: 'predictRow through a pipeline with that GBT; wide',
+    title: 'predictRow through a pipeline with 100 boosted trees; wide',
     table: 'wide',
     peers: 'one_by_one',
     options: { name: 'gbt', rows: ROWS_ONE_BY_ONE },
@@ -95,7 +95,7 @@ export const jobs = [
   },
   {
     name: 'contributions',
-    title: "That GBT's contributions for 5,000 rows; wide",
+    title: "Boosted trees' contributions for 5,000 rows; wide",
     table: 'wide',
     peers: 'contributions',
     options: { name: 'gbt', rows: ROWS_EXPLAINED },

@@ -166,15 +166,15 @@ mod x86 {
                 }
             };
             if let Some((low, high)) = each.between {
-                for i in 0..8 {
-                    let above_low = _mm256_sub_epi8(cast(bins[i]), splat(low));
+                for (i, &bins) in bins.iter().enumerate() {
+                    let above_low = _mm256_sub_epi8(cast(bins), splat(low));
                     apply(i, _mm256_cmpeq_epi8(_mm256_min_epu8(above_low, splat(high - low)), above_low));
                 }
             } else {
                 let [lower, upper] = cast::<_, [__m128i; 2]>(each.set).map(|half| _mm256_broadcastsi128_si256(half));
                 let powers = _mm256_set1_epi64x(0x8040_2010_0804_0201_u64 as i64);
-                for i in 0..8 {
-                    let bins = cast(bins[i]);
+                for (i, &bins) in bins.iter().enumerate() {
+                    let bins = cast(bins);
                     let at = _mm256_and_si256(_mm256_srli_epi16::<3>(bins), splat(15));
                     let byte = _mm256_blendv_epi8(_mm256_shuffle_epi8(lower, at), _mm256_shuffle_epi8(upper, at), bins);
                     let bit = _mm256_shuffle_epi8(powers, _mm256_and_si256(bins, splat(7)));
