@@ -116,14 +116,17 @@ macro_rules! kernel {
                     prefetch(ahead.wrapping_add(step * $lanes / 2));
                     // SAFETY: each pointer came from a slice of `rows.len()` values, which these lanes lie in.
                     let load = |column: *const f64| unsafe { $load(column.add(step * $lanes)) };
+                    // The shorter side is held in registers, while the other passes through one.
+                    let (held_side, passing_side) = if IS_TALL { (&right[..], &left[..]) } else { (&left[..], &right[..]) };
                     let mut held = [$zero; $tall];
-                    for a in 0..$tall {
-                        held[a] = load(left[a]);
+                    for h in 0..held_side.len() {
+                        held[h] = load(held_side[h]);
                     }
-                    for b in 0..USED {
-                        let passing = load(right[b]);
-                        for a in 0..$tall {
-                            tile[a][b] = $fused(held[a], passing, tile[a][b]);
+                    for p in 0..passing_side.len() {
+                        let passing = load(passing_side[p]);
+                        for h in 0..held_side.len() {
+                            let (a, b) = if IS_TALL { (p, h) } else { (h, p) };
+                            tile[a][b] = $fused(held[h], passing, tile[a][b]);
                         }
                     }
                 }
@@ -134,6 +137,7 @@ macro_rules! kernel {
                 }
             }
 
+            const IS_TALL: bool = $tall > $wide;
             const MIDDLING: usize = 2 * $wide / 3;
             for resident in (0..panel.columns).step_by(RESIDENT_COLUMNS) {
                 for i in (resident..panel.columns).step_by($tall) {
@@ -178,9 +182,10 @@ mod x86 {
     kernel!(#[target_feature(enable = "avx512f,avx512vl,avx512dq")] avx512, 4 x 6, 8 lanes,
         zero: _mm512_setzero_pd(), load: _mm512_loadu_pd, fused: _mm512_fmadd_pd, totals: totals_of_tile);
 
-    kernel!(#[target_feature(enable = "avx2,fma")] avx2, 3 x 4, 4 lanes,
+    kernel!(#[target_feature(enable = "avx2,fma")] avx2, 4 x 3, 4 lanes,
     zero: _mm256_setzero_pd(), load: _mm256_loadu_pd, fused: _mm256_fmadd_pd,
-    totals: |tile: [[__m256d; 4]; 3]| {
+    totals: |tile: [[__m256d; 3]; 4]| {
+        let tile: [[__m256d; 4]; 3] = bytemuck::cast(tile);
         let row = |[a, b, c, d]: [__m256d; 4]| {
             let (front, back) = (_mm256_hadd_pd(a, b), _mm256_hadd_pd(c, d));
             _mm256_add_pd(_mm256_permute2f128_pd::<0x21>(front, back), _mm256_blend_pd::<0b1100>(front, back))
