@@ -40,3 +40,25 @@ fn from_doubles(codes: &[f64], first: u32, last: f64, slots: &mut [u32]) {
         },
     );
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_kernels_give_the_plain_slot() {
+        let bytes: Vec<u8> = (0..=255).collect();
+        let doubles: Vec<f64> =
+            bytes.iter().map(|&code| code.into()).chain([-1.0, 2.5, 3.5, 1e300, f64::NAN]).collect();
+        for (categories, width) in [(5, 4), (5, 5), (5, 6), (300, 300)] {
+            let block = OneHot { codes: crate::data::Column::from_f64("code", &doubles), categories, width };
+            let plain: Vec<u32> = doubles.iter().map(|&code| 7 + block.slot(code) as u32).collect();
+            let mut slots = vec![0; doubles.len()];
+            from_integers(&bytes, 7, categories.min(width) as u32, &mut slots);
+            assert_eq!(slots[..256], plain[..256]);
+            slots.fill(0);
+            find_slots(&block, 0..doubles.len(), 7, &mut slots, &mut Vec::new());
+            assert_eq!(slots, plain);
+        }
+    }
+}

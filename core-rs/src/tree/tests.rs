@@ -115,13 +115,14 @@ fn a_tree_equals_an_exhaustive_search_despite_huge_outliers() {
 }
 
 /// Up to depth 7, few features are split by tags where the processor allows. A deeper limit makes the rows be sorted.
+/// The row count leaves a shard of odd length.
 #[test]
 fn tags_give_the_tree_that_sorting_does() {
     for (width, levels) in [(5, 2), (13, 200)] {
-        let columns = random_columns(30_000, width, |j| if j < 5 { 2 } else { levels });
+        let columns = random_columns(30_001, width, |j| if j < 5 { 2 } else { levels });
         let label = |row: usize| columns[..5].iter().fold(0.1, |sum, x| 300.3 * sum + x[row]);
-        let labels: Vec<f64> = (0..30_000).map(label).collect();
-        let weights: Vec<f64> = (0..30_000).map(|row| 0.5 + f64::from(row % 7)).collect();
+        let labels: Vec<f64> = (0..30_001).map(label).collect();
+        let weights: Vec<f64> = (0..30_001).map(|row| 0.5 + f64::from(row % 7)).collect();
         for weights in [None, Some(weights.as_slice())] {
             let tree = one_tree(&columns, &labels, weights, 7, 2);
             assert!(tree.feature.len() == 63 && tree == one_tree(&columns, &labels, weights, 8, 2));

@@ -113,9 +113,9 @@ impl Arrangement {
 
     /// A block's `values` by position. Padding holds any of them, or is left off the end.
     #[inline]
-    pub fn arrange<'s>(&self, values: &'s [f64], scratch: &'s mut Vec<f64>) -> &'s [f64] {
+    pub fn arrange<'s, T: Copy + Default>(&self, values: &'s [T], scratch: &'s mut Vec<T>) -> &'s [T] {
         let Some(last) = values.len().checked_sub(1).filter(|_| !self.order.is_empty()) else { return values };
-        scratch.resize(self.order.len(), 0.0);
+        scratch.resize(self.order.len(), T::default());
         for (out, &row) in scratch.iter_mut().zip(&self.order[..]) {
             *out = values[last.min(row as usize)];
         }

@@ -46,6 +46,7 @@ struct Buffers {
     rows: Vec<Quad>,
     /// For each one-hot block, each position's row in the tables.
     levels: Vec<Vec<u32>>,
+    spare_levels: Vec<u32>,
     scratch: [Vec<f64>; 2],
 }
 
@@ -169,7 +170,8 @@ impl<'a> Piece<'a> {
 
     /// Lays out the codes, and the panel row by row, for the tables.
     fn pack_for_tables(&self, buffers: &mut Buffers, panel: &Panel) {
-        let Buffers { span: rows, arrangement, roots, rows: quads, levels, scratch: [read, _], .. } = buffers;
+        let Buffers { span: rows, arrangement, roots, rows: quads, levels, spare_levels, scratch: [read, _], .. } =
+            buffers;
         quads.resize(roots.len() * self.quads(), [0.0; 4]);
         lay_out(panel, roots, self.quads(), quads, level());
         levels.resize(self.layout.one_hots.len(), Vec::new());
@@ -177,7 +179,8 @@ impl<'a> Piece<'a> {
             levels.resize(rows.len(), 0);
             find_slots(block, rows.clone(), first as u32, levels, read);
             if !arrangement.keeps_order() {
-                *levels = (0..roots.len()).map(|position| levels[arrangement.row_at(position)]).collect();
+                arrangement.arrange(levels, spare_levels);
+                std::mem::swap(levels, spare_levels);
             }
         }
     }
